@@ -1,0 +1,59 @@
+"""How the per-ping loops are compiled.
+
+`kernel` marks a function that Python calls, and `step` one that only compiled code calls.
+Neither may allocate, which lets numba drop reference counting: with named tuples of arrays, the
+counting would cost more than the arithmetic.
+"""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Division by zero gives infinity, as in NumPy. "contract" allows fused multiply-adds and no more.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+@cache
+def _source_digest() -> str:
+    """A digest of every module that holds compiled code, and of the records that it reads."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_bytes()
+        if b"lblnav._jit" in source or path.name == "records.py":
+            digest.update(source)
+    return digest.hexdigest()
+
+
+class _WholePackageCache(FunctionCache):
+    """Numba's own cache misses a change to a callee in another file. This one does not."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file._source_stamp = _source_digest()
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, and keep the machine code on disk."""
+    compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # nowhere to write: then each process compiles anew
+        compiled._cache = _WholePackageCache(function)
+    return cast(F, compiled)
+
+
+def step(function: F) -> F:
+    """Compile a function that only compiled code calls."""
+    return cast(F, numba.njit(**_OPTIONS, **_NO_WRAPPERS)(function))
+
+
+def inline(function: F) -> F:
+    """A `step` that is copied into its callers, as the call would cost more than the work."""
+    return cast(F, numba.njit(forceinline=True, **_OPTIONS, **_NO_WRAPPERS)(function))

@@ -1,0 +1,6 @@
+"""The schema of a scenario file: keys, defaults and checks."""
+
+from lblnav.scenario.estimators import Estimator
+from lblnav.scenario.schema import FORMAT, Beacon, Scenario
+
+__all__ = ["FORMAT", "Beacon", "Estimator", "Scenario"]

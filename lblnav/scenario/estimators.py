@@ -1,0 +1,56 @@
+"""The `[[estimators]]` tables."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from lblnav.scenario.table import Name, NotNegative, Positive, Table
+
+
+class _Estimator(Table):
+    name: Name
+    """Its name in the results. The default is the method."""
+    gate_sigma: Annotated[Positive, Field(ge=1)] = 4.0
+    """A reply that misses by more standard deviations than this is taken for a false one."""
+    timing_sigma_s: NotNegative | None = None
+    """Tell this estimator another timing noise, for all beacons."""
+    position_sigma_m: NotNegative | None = None
+    """Tell this estimator another survey error, for all beacons."""
+    depth_sigma_m: NotNegative | None = None
+    """Tell this estimator another noise of the depth sensor."""
+    sound_speed_mps: Positive | None = None
+    """Tell this estimator another sound speed."""
+    sound_speed_sigma_mps: NotNegative | None = None
+    """Tell this estimator another uncertainty of the sound speed."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_after_method(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and "method" in keys:
+            return {"name": keys["method"], **keys}
+        return keys
+
+
+class Nls(_Estimator):
+    """A weighted nonlinear least-squares fix for each cycle."""
+
+    method: Literal["nls"]
+
+
+class Rls(_Estimator):
+    """Recursive weighted least squares, one reply at a time."""
+
+    method: Literal["rls"]
+    forgetting: Annotated[Positive, Field(le=1)] = 1.0
+    """The share of its weight that a reply keeps from one cycle to the next, at the most."""
+
+
+class Ekf(_Estimator):
+    """An iterated extended Kalman filter on position and velocity."""
+
+    method: Literal["ekf"]
+    velocity_walk_mps: Positive | None = None
+    """Process noise: how far the velocity strays in one second. By default the filter learns it."""
+
+
+Estimator = Annotated[Nls | Rls | Ekf, Field(discriminator="method")]

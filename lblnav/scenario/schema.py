@@ -1,0 +1,145 @@
+"""The scenario file as a whole, and its small tables."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from lblnav.scenario.estimators import Ekf, Estimator, Nls
+from lblnav.scenario.table import Name, NotNegative, Number, Position, Positive, Probability, Table
+from lblnav.scenario.vehicle import Vehicle
+
+FORMAT = 1
+DEFAULT_TIMING_SIGMA_S = 1e-4  # 7.5 cm of range: a wideband transponder on an ordinary day
+
+
+class Ocean(Table):
+    """The water."""
+
+    sound_speed_mps: Positive = 1500.0
+    """The speed of sound."""
+    sound_speed_sigma_mps: NotNegative = 0.0
+    """How far off the navigator's sound speed is."""
+    seabed_depth_m: Positive | None = None
+    """Depth of a flat seabed. No position below it is believed."""
+
+
+class Beacon(Table):
+    """A transponder."""
+
+    name: Name
+    """Its name in logs and figures."""
+    position_m: Position
+    """East, north and depth."""
+    turnaround_s: NotNegative = 0.0
+    """The wait between hearing a ping and replying."""
+    position_sigma_m: NotNegative = 0.0
+    """Survey error, for each axis."""
+    timing_sigma_s: NotNegative | None = None
+    """Timing noise of this beacon, in place of the one in `[pings]`."""
+
+
+class PingPlan(Table):
+    """When the vehicle pings, and what befalls the replies."""
+
+    interval_s: Positive = 2.0
+    """Time between pings. The first is sent at time 0."""
+    mode: Literal["broadcast", "round_robin"] = "broadcast"
+    """Whether a ping asks all beacons, or each in turn."""
+    timing_sigma_s: NotNegative | None = None
+    """Noise on the whole travel time. The default is 0.0001, unless `range_sigma_m` is given."""
+    range_sigma_m: NotNegative | None = None
+    """The same noise, as a range."""
+    loss_probability: Probability = 0.0
+    """The chance that a reply is lost."""
+    outlier_probability: Probability = 0.0
+    """The chance that a reply is a false one."""
+    outlier_delay_s: Positive = 0.05
+    """By how much a false reply misses, on average. Misses are exponentially distributed."""
+    outlier_early_share: Probability = 0.2
+    """The share of false replies that come early. The rest are late, as echoes are."""
+
+    @model_validator(mode="after")
+    def _one_noise(self) -> Self:
+        if self.timing_sigma_s is not None and self.range_sigma_m is not None:
+            raise ValueError("give timing_sigma_s or range_sigma_m, not both")
+        return self
+
+
+class DepthSensor(Table):
+    """A pressure gauge, or the knowledge that the vehicle keeps one depth."""
+
+    sigma_m: NotNegative
+    """Noise of each reading; with `fixed_m`, how well that depth is known."""
+    interval_s: Positive = 1.0
+    """Time between readings."""
+    fixed_m: Number | None = None
+    """The one depth that the vehicle keeps. There are no readings then."""
+
+
+class Sensors(Table):
+    """What the vehicle measures besides travel times. No table, no sensor."""
+
+    depth: DepthSensor | None = None
+
+
+class Outage(Table):
+    """A time in which pings get no reply."""
+
+    start_s: Number
+    """The first time of sending that is affected."""
+    end_s: Number
+    """Pings sent from this time on are answered again."""
+    beacons: tuple[Name, ...] | None = None
+    """The beacons that fall silent. The default is all."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.end_s <= self.start_s:
+            raise ValueError("end_s must be later than start_s")
+        return self
+
+
+class LogFiles(Table):
+    """Recorded CSV files to replay."""
+
+    pings: Path
+    """Travel times or ranges."""
+    depth: Path | None = None
+    """Readings of the depth sensor."""
+    reference: Path | None = None
+    """The track from an independent source, to score against."""
+
+
+class Scenario(Table):
+    """All that defines a run."""
+
+    format: Literal[1] = 1
+    """The version of the file format."""
+    name: Name = "scenario"
+    """The name of the results folder. The default is the file's stem."""
+    seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
+    """Seeds all that is random."""
+    duration_s: Positive | None = None
+    """How long to simulate. The default is until the path ends."""
+    ocean: Ocean = Ocean()
+    beacons: Annotated[tuple[Beacon, ...], Field(min_length=1)]
+    vehicle: Vehicle | None = None
+    pings: PingPlan = PingPlan()
+    sensors: Sensors = Sensors()
+    outages: tuple[Outage, ...] = ()
+    estimators: Annotated[tuple[Estimator, ...], Field(min_length=1)] = (
+        Nls(method="nls", name="nls"),
+        Ekf(method="ekf", name="ekf"),
+    )
+    log: LogFiles | None = None
+
+    def timing_sigma_s(self, beacon: Beacon) -> float:
+        """The timing noise of one beacon, however the file states it."""
+        if beacon.timing_sigma_s is not None:
+            return beacon.timing_sigma_s
+        if self.pings.range_sigma_m is not None:
+            return 2 * self.pings.range_sigma_m / self.ocean.sound_speed_mps
+        if self.pings.timing_sigma_s is not None:
+            return self.pings.timing_sigma_s
+        return DEFAULT_TIMING_SIGMA_S

@@ -1,0 +1,104 @@
+"""The `[vehicle]` table: one form for each kind of path."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from lblnav.scenario.table import Count, NotNegative, Number, Position, Positive, Table
+
+
+class Static(Table):
+    """A vehicle that holds still."""
+
+    path: Literal["static"]
+    position_m: Position
+    """East, north and depth."""
+
+
+class Waypoints(Table):
+    """Straight legs from point to point, with rounded turns."""
+
+    path: Literal["waypoints"]
+    points_m: Annotated[tuple[Position, ...], Field(min_length=2)]
+    """The points to pass, each east, north and depth."""
+    speed_mps: Positive
+    """Speed along the path."""
+    turn_radius_m: NotNegative = 20.0
+    """Radius of the turns. It shrinks where the legs are too short for it."""
+
+
+class Circle(Table):
+    """A level circle, clockwise from its northernmost point. The path ends after one lap."""
+
+    path: Literal["circle"]
+    center_m: Position
+    """East, north and depth of the centre."""
+    radius_m: Positive
+    """Radius of the circle."""
+    speed_mps: Positive
+    """Speed along the path."""
+
+
+class Lawnmower(Table):
+    """Parallel survey lines joined by half circles, each line to the right of the first."""
+
+    path: Literal["lawnmower"]
+    start_m: Position
+    """Where the first line starts."""
+    length_m: Positive
+    """Length of each line."""
+    spacing_m: Positive
+    """Distance between lines."""
+    lines: Count
+    """Number of lines."""
+    heading_deg: Number = 0.0
+    """Heading of the first line."""
+    speed_mps: Positive
+    """Speed along the path."""
+
+
+class Helix(Table):
+    """A circle, clockwise from its northernmost point, that sinks or climbs."""
+
+    path: Literal["helix"]
+    center_m: Position
+    """East and north of the axis, and the depth at the start."""
+    radius_m: Positive
+    """Radius of the helix."""
+    end_depth_m: Number
+    """Depth at the end."""
+    turns: Positive
+    """Number of laps on the way."""
+    speed_mps: Positive
+    """Speed along the path."""
+
+
+class Random(Table):
+    """A smooth wander inside a circle, drawn anew for each seed."""
+
+    path: Literal["random"]
+    center_m: Position
+    """The middle of the area, and the start."""
+    radius_m: Positive
+    """The vehicle stays within this horizontal distance of the middle."""
+    depth_range_m: NotNegative = 0.0
+    """The vehicle stays within this of the middle's depth."""
+    speed_mps: Positive
+    """Speed along the path."""
+    turn_radius_m: Positive = 20.0
+    """Radius of the turns. It shrinks where the area is too small for it."""
+
+
+class TrackFile(Table):
+    """A smooth curve through the rows of a CSV file. Its first row is time 0."""
+
+    path: Literal["file"]
+    file: Path
+    """A file with the columns of a reference track."""
+
+
+Vehicle = Annotated[
+    Static | Waypoints | Circle | Lawnmower | Helix | Random | TrackFile,
+    Field(discriminator="path"),
+]
