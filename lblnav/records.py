@@ -134,3 +134,21 @@ class Track:
     def sigma_m(self) -> Floats:
         """One standard deviation east, north and in depth: shape (cycles, 3)."""
         return np.sqrt(np.diagonal(self.covariance_m2, axis1=1, axis2=2))
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The contents of the files that a scenario names, so that no other room has to open one."""
+
+    vehicle_track: Reference | None = None  # for a vehicle whose path is a file
+    log: Log | None = None
+    reference: Reference | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Dive:
+    """One outing, simulated or recorded: the log, the belief, and the truth where it is known."""
+
+    log: Log
+    belief: Belief
+    reference: Reference | None = None
