@@ -1,0 +1,1 @@
+"""Judging tracks: their accuracy, and the result of a run."""
