@@ -1,0 +1,145 @@
+"""Lines and arcs, and how to round a chain of waypoints with them."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lblnav.records import Floats
+
+# Plain tuples: the timeline asks for one point at a time, where arrays are ten times slower.
+Point = tuple[float, float, float]
+
+SAME_POINT_M = 1e-6
+STRAIGHT_ON_RAD = 1e-7  # a smaller turn has no plane that rounding errors could tell
+SHARPEST_TURN_RAD = math.radians(130)  # an arc in this corner misses the waypoint by 1.4 radii
+# The loop that replaces a sharper corner, in turn radii. These leave its arcs their full radius.
+LOOP_LENGTH = 4.0
+LOOP_HALF_WIDTH = 1.5
+
+
+class Line(NamedTuple):
+    """A straight leg."""
+
+    start_m: Point
+    direction: Point
+    length_m: float
+
+    def at(self, along_m: float) -> Point:
+        (east, north, depth), (to_east, to_north, down) = self.start_m, self.direction
+        return east + along_m * to_east, north + along_m * to_north, depth + along_m * down
+
+
+class Arc(NamedTuple):
+    """Part of a circle, or of a helix if it sinks."""
+
+    start_m: Point
+    ahead: Point  # unit vectors in the circle's plane, at the start
+    inward: Point
+    radius_m: float
+    angle_rad: float
+    sink_m: float = 0.0
+
+    @property
+    def length_m(self) -> float:
+        return math.hypot(self.radius_m * self.angle_rad, self.sink_m)
+
+    def at(self, along_m: float) -> Point:
+        start, ahead, inward, radius_m, angle_rad, sink_m = self
+        share = along_m / self.length_m
+        ahead_m = radius_m * math.sin(share * angle_rad)
+        inward_m = radius_m * (1 - math.cos(share * angle_rad))
+        return (
+            start[0] + ahead_m * ahead[0] + inward_m * inward[0],
+            start[1] + ahead_m * ahead[1] + inward_m * inward[1],
+            start[2] + ahead_m * ahead[2] + inward_m * inward[2] + share * sink_m,
+        )
+
+
+Piece = Line | Arc
+
+
+def distinct(points_m: Sequence[Point]) -> list[Point]:
+    """The points, without those that repeat the one before."""
+    kept = [points_m[0]]
+    for point in points_m[1:]:
+        if math.dist(point, kept[-1]) > SAME_POINT_M:
+            kept.append(point)
+    return kept
+
+
+def rounded(points_m: Sequence[Point], radius_m: float) -> list[Piece]:
+    """Legs between distinct points, with an arc tangent to both legs in each corner."""
+    corners = np.array(points_m, float)
+    if radius_m > SAME_POINT_M:
+        corners = _with_loops(corners, radius_m)
+    directions, lengths_m, turns_rad = _legs(corners)
+    turns_rad[(turns_rad < STRAIGHT_ON_RAD) | (radius_m <= SAME_POINT_M)] = 0.0
+
+    # Each arc cuts a stretch off both its legs. Arcs that would overlap shrink in proportion.
+    cuts_m = np.pad(radius_m * np.tan(turns_rad / 2), 1)
+    room = lengths_m / np.maximum(cuts_m[:-1] + cuts_m[1:], lengths_m)
+    shrink = np.minimum(room[:-1], room[1:])
+    cuts_m[1:-1] *= shrink
+
+    pieces: list[Piece] = []
+    for leg, ahead in enumerate(directions):
+        straight_m = max(float(lengths_m[leg] - cuts_m[leg] - cuts_m[leg + 1]), 0.0)
+        line = Line(_point(corners[leg] + cuts_m[leg] * ahead), _point(ahead), straight_m)
+        pieces.append(line)
+        if cuts_m[leg + 1] > 0:
+            onward = directions[leg + 1]
+            inward = _point(_unit(onward - (onward @ ahead) * ahead))
+            arc_radius_m, angle_rad = float(radius_m * shrink[leg]), float(turns_rad[leg])
+            pieces.append(Arc(line.at(straight_m), line.direction, inward, arc_radius_m, angle_rad))
+    return pieces
+
+
+def _with_loops(corners: Floats, radius_m: float) -> Floats:
+    """Widen each hairpin into a loop, whose far side runs level through the waypoint.
+
+    An arc inside a hairpin would turn back long before the waypoint, and none fits a reversal.
+    """
+    directions, lengths_m, turns_rad = _legs(corners)
+    widened = [corners[0]]
+    for leg, (ahead, onward) in enumerate(pairwise(directions)):
+        corner = corners[leg + 1]
+        if turns_rad[leg] <= SHARPEST_TURN_RAD:
+            widened.append(corner)
+            continue
+        length_m = min(LOOP_LENGTH * radius_m, lengths_m[leg] / 3, lengths_m[leg + 1] / 3)
+        side_m = LOOP_HALF_WIDTH / LOOP_LENGTH * length_m * _level_crossing(ahead, onward)
+        widened += [corner - length_m * ahead, corner - side_m]
+        widened += [corner + side_m, corner + length_m * onward]
+    return np.array([*widened, corners[-1]])
+
+
+def _level_crossing(ahead: Floats, onward: Floats) -> Floats:
+    """The level direction across the tip of a hairpin, from its first leg to its second."""
+    tip, across = ahead - onward, ahead + onward
+    for east, north in ((tip[1], -tip[0]), (across[0], across[1])):
+        if math.hypot(east, north) > STRAIGHT_ON_RAD:
+            level = _unit(np.array([east, north, 0.0]))
+            return level if level @ across > -STRAIGHT_ON_RAD else -level
+    return np.array([1.0, 0.0, 0.0])  # straight down and up again: any direction will do
+
+
+def _legs(corners: Floats) -> tuple[Floats, Floats, Floats]:
+    """The direction and the length of each leg, and the angle of each turn between two."""
+    steps_m = np.diff(corners, axis=0)
+    lengths_m = np.linalg.norm(steps_m, axis=1)
+    directions = steps_m / lengths_m[:, None]
+    sines = np.linalg.norm(np.cross(directions[:-1], directions[1:]), axis=1)
+    cosines = np.sum(directions[:-1] * directions[1:], axis=1)
+    return directions, lengths_m, np.arctan2(sines, cosines)
+
+
+def _unit(vector: Floats) -> Floats:
+    return vector / np.linalg.norm(vector)
+
+
+def _point(vector: Floats) -> Point:
+    east, north, depth = vector.tolist()
+    return east, north, depth

@@ -1,0 +1,142 @@
+"""Where the vehicle is at any time, for each way of moving."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Protocol
+
+import numpy as np
+
+from lblnav.records import Reference
+from lblnav.scenario.vehicle import Random
+from lblnav.simulation.geometry import Piece, Point, rounded
+
+BRAKING_S = 10.0  # 0.15 m/s² from survey speed: as gentle as a turn
+
+
+class Motion(Protocol):
+    """The true track. It goes on after its end, since the last replies are still under way."""
+
+    end_s: float | None  # None if the path has no end
+    top_speed_mps: float
+
+    def position_m(self, time_s: float) -> Point: ...
+
+
+class Still:
+    """No motion."""
+
+    end_s: float | None = None
+    top_speed_mps = 0.0
+
+    def __init__(self, position_m: Point) -> None:
+        self._position_m = position_m
+
+    def position_m(self, time_s: float) -> Point:
+        return self._position_m
+
+
+class Route:
+    """Lines and arcs at a steady speed. If it does not stop, it carries on along the last one."""
+
+    def __init__(self, pieces: Sequence[Piece], speed_mps: float, stops: bool = False) -> None:
+        self._pieces = pieces
+        *self._starts_m, length_m = accumulate((piece.length_m for piece in pieces), initial=0.0)
+        self.top_speed_mps = speed_mps
+        self.end_s: float | None = length_m / speed_mps
+        self._braking_s = min(BRAKING_S, self.end_s)
+        # Braking evenly covers half the distance that cruising would.
+        self._brakes_at_s = self.end_s - self._braking_s / 2 if stops else math.inf
+
+    def position_m(self, time_s: float) -> Point:
+        if time_s > self._brakes_at_s:
+            braked_s = min(time_s - self._brakes_at_s, self._braking_s)
+            time_s = self._brakes_at_s + braked_s - braked_s**2 / (2 * self._braking_s)
+        along_m = self.top_speed_mps * time_s
+        piece = bisect_right(self._starts_m, along_m, lo=1) - 1
+        return self._pieces[piece].at(along_m - self._starts_m[piece])
+
+
+class Wander:
+    """A route through random waypoints, which are drawn as they are needed.
+
+    Its arcs lie inside its corners, so it never leaves the area that the waypoints are in.
+    """
+
+    SHORTEST_LEG = 0.5  # in radii of the area
+    SHARPEST_TURN_RAD = math.radians(120)  # with the slope, still short of needing a loop
+    STEEPEST_SLOPE = 0.3  # 17° of pitch
+    OPEN_PIECES = 5  # the last three legs and their two arcs may change when waypoints are added
+
+    end_s: float | None = None
+
+    def __init__(self, area: Random, random: np.random.Generator) -> None:
+        self._area, self._random = area, random
+        self.top_speed_mps = area.speed_mps
+        self._offsets_m: list[Point] = [(0.0, 0.0, 0.0)]
+        self._extend()
+
+    def position_m(self, time_s: float) -> Point:
+        while time_s > self._settled_s:
+            self._extend()
+        return self._route.position_m(time_s)
+
+    def _extend(self) -> None:
+        for _ in range(len(self._offsets_m) + self.OPEN_PIECES):
+            self._offsets_m.append(self._next_offset_m())
+        points_m = np.add(self._offsets_m, self._area.center_m).tolist()
+        pieces = rounded(points_m, self._area.turn_radius_m)
+        self._route = Route(pieces, self.top_speed_mps)
+        settled_m = sum(piece.length_m for piece in pieces[: -self.OPEN_PIECES])
+        self._settled_s = settled_m / self.top_speed_mps
+
+    def _next_offset_m(self) -> Point:
+        """A point anywhere in the area that is neither too near nor behind the vehicle."""
+        area, last = self._area, self._offsets_m[-1]
+        here = complex(*last[:2])
+        heading = here - complex(*self._offsets_m[-2][:2]) if len(self._offsets_m) > 1 else 0j
+        while True:
+            east, north, down = self._random.uniform(-1, 1, 3).tolist()
+            there = area.radius_m * complex(east, north)
+            leg = there - here
+            if abs(there) > area.radius_m or abs(leg) < self.SHORTEST_LEG * area.radius_m:
+                continue
+            if heading and abs(np.angle(leg / heading)) > self.SHARPEST_TURN_RAD:
+                continue
+            reach_m = self.STEEPEST_SLOPE * abs(leg)
+            depth_m = min(max(down * area.depth_range_m, last[2] - reach_m), last[2] + reach_m)
+            return there.real, there.imag, depth_m
+
+
+class Curve:
+    """A smooth curve through the rows of a track, with time 0 at the first.
+
+    The cubics are monotone (PCHIP), so a gap in the rows never swings the vehicle out of the water.
+    """
+
+    SPEED_SAMPLES = 9  # for each cubic
+
+    def __init__(self, track: Reference, stops: bool = False) -> None:
+        from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
+
+        time_s = track.time_s - track.time_s[0]
+        velocity_mps = PchipInterpolator(time_s, track.position_m)(time_s, nu=1)
+        if stops:
+            velocity_mps[-1] = 0.0
+        spline = CubicHermiteSpline(time_s, track.position_m, velocity_mps)
+        samples_s = np.linspace(time_s[:-1], time_s[1:], self.SPEED_SAMPLES)
+        self.top_speed_mps = float(np.linalg.norm(spline(samples_s, nu=1), axis=-1).max())
+        self.end_s: float | None = float(time_s[-1])
+
+        straight_on = np.array([np.zeros(3), np.zeros(3), velocity_mps[-1], track.position_m[-1]])
+        self._cubics = np.concatenate([spline.c, straight_on[:, None]], axis=1).transpose(1, 2, 0)
+        self._starts_s: list[float] = time_s.tolist()
+
+    def position_m(self, time_s: float) -> Point:
+        row = bisect_right(self._starts_s, time_s, lo=1) - 1
+        t = time_s - self._starts_s[row]
+        east, north, depth = (
+            ((a * t + b) * t + c) * t + d for a, b, c, d in self._cubics[row].tolist()
+        )
+        return east, north, depth

@@ -1,0 +1,90 @@
+"""The second stage: all that is random, drawn on arrays.
+
+Each source draws standard numbers in a fixed shape and scales them after, so dives that differ in
+a sigma or a probability share their luck. A source that is off draws nothing.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from lblnav.records import Belief, DepthLog, Dive, Floats, Log, Pings
+from lblnav.scenario import Scenario
+from lblnav.scenario.schema import PingPlan
+from lblnav.simulation.streams import Source, stream
+from lblnav.simulation.truth import Truth
+
+Streams = Callable[[Source], np.random.Generator]
+
+LOWEST_BELIEVED_SPEED = 0.1  # of the true sound speed; only an absurd sigma gets there
+
+
+def draw_dive(scenario: Scenario, truth: Truth, run: int) -> Dive:
+    """Spoil the truth as one run's luck has it."""
+    random = partial(stream, scenario.seed, run)
+    pings = Pings(truth.time_s, truth.beacon, _travel_times_s(truth, scenario.pings, random))
+    depth = _depth_log(truth.depth, truth.belief.depth_sigma_m, random)
+    return Dive(Log(pings, depth), _belief(truth.belief, random), truth.reference)
+
+
+def _travel_times_s(truth: Truth, plan: PingPlan, random: Streams) -> Floats:
+    if np.count_nonzero(truth.belief.timing_sigma_s):
+        travel_time_s = _gaussian(truth.travel_time_s, truth.timing_sigma_s, random(Source.TIMING))
+        travel_time_s[travel_time_s < 0] = 0.0  # even on top of a beacon, no reply leads its ping
+    else:
+        travel_time_s = truth.travel_time_s.copy()
+    if plan.outlier_probability:
+        _falsify(travel_time_s, truth.turnaround_s, plan, random(Source.FALSE_REPLY))
+    if plan.loss_probability:
+        lost = random(Source.LOSS).random(len(travel_time_s)) < plan.loss_probability
+        travel_time_s[lost] = np.nan
+    return travel_time_s
+
+
+def _falsify(
+    travel_time_s: Floats, turnaround_s: Floats, plan: PingPlan, random: np.random.Generator
+) -> None:
+    """Move some replies, in place, by an exponentially distributed time."""
+    draws = random.random((len(travel_time_s), 3))
+    rows = np.flatnonzero(draws[:, 0] < plan.outlier_probability)
+    early, quantile = draws[rows, 1] < plan.outlier_early_share, draws[rows, 2]
+    true_s, earliest_s = travel_time_s[rows], turnaround_s[rows]
+
+    # Early misses come from the part of the distribution that leaves a positive range. Clipping
+    # them instead would pile up replies at a range of exactly zero.
+    room_s = np.maximum(true_s - earliest_s, 0.0)
+    quantile *= np.where(early, -np.expm1(-room_s / plan.outlier_delay_s), 1.0)
+    miss_s = -plan.outlier_delay_s * np.log1p(-quantile)
+    travel_time_s[rows] = np.maximum(true_s + np.where(early, -miss_s, miss_s), earliest_s)
+
+
+def _depth_log(exact: DepthLog | None, sigma_m: float, random: Streams) -> DepthLog | None:
+    if exact is None or not sigma_m:
+        return exact
+    return DepthLog(exact.time_s, _gaussian(exact.depth_m, sigma_m, random(Source.DEPTH)))
+
+
+def _belief(belief: Belief, random: Streams) -> Belief:
+    """Make the navigator wrong. The world stays as it is."""
+    if np.count_nonzero(belief.beacon_sigma_m):
+        sigma_m = belief.beacon_sigma_m[:, None]
+        surveyed_m = _gaussian(belief.beacon_position_m, sigma_m, random(Source.SURVEY))
+        belief = replace(belief, beacon_position_m=surveyed_m)
+    if belief.sound_speed_sigma_mps:
+        true_mps = belief.sound_speed_mps
+        assumed_mps = random(Source.SOUND_SPEED).normal(true_mps, belief.sound_speed_sigma_mps)
+        belief = replace(belief, sound_speed_mps=max(assumed_mps, LOWEST_BELIEVED_SPEED * true_mps))
+    if belief.fixed_depth_m is not None and belief.depth_sigma_m:
+        assumed_m = random(Source.FIXED_DEPTH).normal(belief.fixed_depth_m, belief.depth_sigma_m)
+        belief = replace(belief, fixed_depth_m=assumed_m)
+    return belief
+
+
+def _gaussian(mean: Floats, sigma: Floats | float, random: np.random.Generator) -> Floats:
+    """Like `random.normal`, which is slower on arrays of means."""
+    values = random.standard_normal(mean.shape)
+    values *= sigma
+    values += mean
+    return values
