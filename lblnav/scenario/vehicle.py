@@ -7,6 +7,9 @@ from pydantic import Field
 
 from lblnav.scenario.table import Count, NotNegative, Number, Position, Positive, Table
 
+# Of a figure that the vehicle follows. Far smaller ones would drown in rounding errors.
+Size = Annotated[float, Field(strict=True, ge=0.001)]
+
 
 class Static(Table):
     """A vehicle that holds still."""
@@ -25,16 +28,16 @@ class Waypoints(Table):
     speed_mps: Positive
     """Speed along the path."""
     turn_radius_m: NotNegative = 20.0
-    """Radius of the turns. It shrinks where the legs are too short for it."""
+    """Radius of the turns. It shrinks where the legs are too short for it. 0 leaves corners."""
 
 
 class Circle(Table):
-    """A level circle, clockwise from its northernmost point. The path ends after one lap."""
+    """A level circle, clockwise from its northernmost point. One lap, or until `duration_s`."""
 
     path: Literal["circle"]
     center_m: Position
     """East, north and depth of the centre."""
-    radius_m: Positive
+    radius_m: Size
     """Radius of the circle."""
     speed_mps: Positive
     """Speed along the path."""
@@ -46,11 +49,11 @@ class Lawnmower(Table):
     path: Literal["lawnmower"]
     start_m: Position
     """Where the first line starts."""
-    length_m: Positive
+    length_m: Size
     """Length of each line."""
-    spacing_m: Positive
+    spacing_m: Size
     """Distance between lines."""
-    lines: Count
+    lines: Annotated[Count, Field(le=10_000)]
     """Number of lines."""
     heading_deg: Number = 0.0
     """Heading of the first line."""
@@ -64,23 +67,23 @@ class Helix(Table):
     path: Literal["helix"]
     center_m: Position
     """East and north of the axis, and the depth at the start."""
-    radius_m: Positive
+    radius_m: Size
     """Radius of the helix."""
     end_depth_m: Number
     """Depth at the end."""
-    turns: Positive
+    turns: Size
     """Number of laps on the way."""
     speed_mps: Positive
     """Speed along the path."""
 
 
 class Random(Table):
-    """A smooth wander inside a circle, drawn anew for each seed."""
+    """A smooth wander inside a circle, drawn anew for each seed and run."""
 
     path: Literal["random"]
     center_m: Position
     """The middle of the area, and the start."""
-    radius_m: Positive
+    radius_m: Size
     """The vehicle stays within this horizontal distance of the middle."""
     depth_range_m: NotNegative = 0.0
     """The vehicle stays within this of the middle's depth."""

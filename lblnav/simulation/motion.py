@@ -67,7 +67,9 @@ class Wander:
     SHORTEST_LEG = 0.5  # in radii of the area
     SHARPEST_TURN_RAD = math.radians(120)  # with the slope, still short of needing a loop
     STEEPEST_SLOPE = 0.3  # 17° of pitch
-    OPEN_PIECES = 5  # the last three legs and their two arcs may change when waypoints are added
+    OPEN_PIECES = (
+        3  # the last two legs and the arc between them may change when waypoints are added
+    )
 
     end_s: float | None = None
 

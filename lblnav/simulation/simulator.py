@@ -4,11 +4,12 @@ from lblnav.errors import InputError
 from lblnav.records import Dive, Inputs
 from lblnav.scenario import Scenario
 from lblnav.scenario.vehicle import Random
+from lblnav.simulation.checks import check_sound_keeps_up, warn_of_odd_depths
 from lblnav.simulation.motion import Motion
 from lblnav.simulation.noise import draw_dive
 from lblnav.simulation.paths import motion_of
 from lblnav.simulation.schedule import ping_schedule
-from lblnav.simulation.sound import TOP_MACH, Medium, UniformWater
+from lblnav.simulation.sound import Medium, UniformWater
 from lblnav.simulation.timeline import play
 from lblnav.simulation.truth import Truth, truth_of
 
@@ -25,9 +26,9 @@ class Simulator:
     def __init__(self, scenario: Scenario, inputs: Inputs = NO_INPUTS) -> None:
         self._scenario, self._inputs = scenario, inputs
         self._medium: Medium = UniformWater(scenario.ocean.sound_speed_mps)
-        self._motion = motion_of(scenario, inputs)
-        _check_speed(scenario, self._motion, self._medium)
-        self._duration_s = _duration_s(scenario, self._motion)
+        motion = motion_of(scenario, inputs)
+        check_sound_keeps_up(scenario, motion, self._medium)
+        self._duration_s = _duration_s(scenario, motion)
         self._ping_times_s, self._asked = ping_schedule(scenario, self._duration_s)
         self._truth: Truth | None = None
 
@@ -38,14 +39,16 @@ class Simulator:
         """
         if run < 0:
             raise InputError(f"run must be 0 or more, not {run}.")
-        if isinstance(self._scenario.vehicle, Random):
-            truth = self._play(motion_of(self._scenario, self._inputs, run))
-        else:
-            truth = self._truth = self._truth or self._play(self._motion)
-        return draw_dive(self._scenario, truth, run)
+        if self._truth is None:
+            self._truth = self._play(run)
+            warn_of_odd_depths(self._scenario, self._truth.reference, self._duration_s)
+        elif isinstance(self._scenario.vehicle, Random):
+            self._truth = self._play(run)
+        return draw_dive(self._scenario, self._truth, run)
 
-    def _play(self, motion: Motion) -> Truth:
+    def _play(self, run: int) -> Truth:
         scenario = self._scenario
+        motion = motion_of(scenario, self._inputs, run)
         timeline = play(self._ping_times_s, self._asked, scenario.beacons, motion, self._medium)
         return truth_of(scenario, motion, timeline, self._duration_s)
 
@@ -58,12 +61,3 @@ def _duration_s(scenario: Scenario, motion: Motion) -> float:
             "path. Put, for example, `duration_s = 600` at the top of the file."
         )
     return duration_s
-
-
-def _check_speed(scenario: Scenario, motion: Motion, medium: Medium) -> None:
-    if not motion.top_speed_mps <= TOP_MACH * medium.slowest_mps:
-        key = "speed_mps" if hasattr(scenario.vehicle, "speed_mps") else "file"
-        raise InputError(
-            f"vehicle.{key}: at {motion.top_speed_mps:g} m/s the vehicle is supersonic or nearly "
-            f"so. Keep it under {TOP_MACH:.0%} of the sound speed, {medium.slowest_mps:g} m/s."
-        )

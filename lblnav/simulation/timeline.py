@@ -59,7 +59,10 @@ def play(
         travel_time_s[reply.row] = reply.age_s
 
     def deliver(signal: Signal, listener: Callable[[Signal], object]) -> None:
-        until(signal.sent_s + signal.age_s).callbacks.append(lambda _: listener(signal))
+        def arrive(_: simpy.Event) -> None:
+            listener(signal)
+
+        until(signal.sent_s + signal.age_s).callbacks.append(arrive)
 
     def until(time_s: float) -> simpy.Timeout:
         return env.timeout(max(time_s - env.now, 0.0))

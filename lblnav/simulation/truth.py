@@ -16,6 +16,7 @@ from lblnav.simulation.timeline import Timeline
 REFERENCE_STEP_S = 0.25  # chords stay within 1 mm of a 20 m turn at 1.5 m/s
 REFERENCE_TOLERANCE_M = 1e-3
 MOST_REFERENCE_STEPS = 1_000_000  # 32 MB, and 69 hours on the finest grid
+LONGEST_WAIT_S = 60.0  # for one more depth reading after the end
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,7 @@ class Truth:
 def truth_of(scenario: Scenario, motion: Motion, timeline: Timeline, duration_s: float) -> Truth:
     """Apply the outages to a timeline, and follow the vehicle until the last reply is in."""
     time_s, beacon, travel_time_s = timeline
-    last_reception_s = float(np.nanmax(time_s + travel_time_s))
+    end_s = max(duration_s, float(np.nanmax(time_s + travel_time_s)))
     travel_time_s = travel_time_s.copy()
     travel_time_s[silenced(scenario, time_s, beacon)] = np.nan
     belief = Belief.from_scenario(scenario)
@@ -45,8 +46,8 @@ def truth_of(scenario: Scenario, motion: Motion, timeline: Timeline, duration_s:
         travel_time_s=travel_time_s,
         turnaround_s=belief.turnaround_s[beacon],
         timing_sigma_s=belief.timing_sigma_s[beacon],
-        depth=_depth_log(scenario, motion, max(duration_s, last_reception_s)),
-        reference=_reference(motion, max(duration_s, last_reception_s)),
+        depth=_depth_log(scenario, motion, end_s),
+        reference=_reference(motion, end_s),
         belief=belief,
     )
     for record in filter(None, (truth, truth.depth, truth.reference, belief)):
@@ -61,7 +62,9 @@ def _depth_log(scenario: Scenario, motion: Motion, end_s: float) -> DepthLog | N
     sensor = scenario.sensors.depth
     if sensor is None or sensor.fixed_m is not None:
         return None
-    time_s = ticks_s(sensor.interval_s, end_s + sensor.interval_s, "sensors.depth")
+    time_s = ticks_s(
+        sensor.interval_s, end_s + min(sensor.interval_s, LONGEST_WAIT_S), "sensors.depth"
+    )
     return DepthLog(time_s, _positions_m(motion, time_s)[:, 2].copy())
 
 
@@ -69,7 +72,7 @@ def _reference(motion: Motion, end_s: float) -> Reference:
     """The true track, on an even grid that reaches past the end."""
     steps = math.floor(end_s / REFERENCE_STEP_S) + 1
     stride = steps if motion.top_speed_mps == 0 else math.ceil(steps / MOST_REFERENCE_STEPS)
-    time_s = np.arange(math.ceil(steps / stride) + 1) * (stride * REFERENCE_STEP_S)
+    time_s = np.arange(math.ceil(steps / stride) + 1, dtype=float) * (stride * REFERENCE_STEP_S)
     position_m = _positions_m(motion, time_s)
     if stride > 1:
         # A chord misses the curve by an eighth of the second difference.
