@@ -1,0 +1,59 @@
+"""Which rows to draw: no more than a picture can show, with every extreme, and gaps left open."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lblnav.analysis.accuracy import GAP_STEPS, usual_step_s
+from lblnav.records import Floats, Ints
+
+Mask = NDArray[np.bool_]
+
+STRETCHES = 2000  # more than a figure is pixels wide
+
+
+@dataclass(frozen=True, eq=False)
+class Stroke:
+    """Points to join with a line, which a row of NaN breaks, and those that have no neighbour."""
+
+    line: Floats
+    alone: Floats
+
+
+def stroke(time_s: Floats, points: Floats, drawn: Mask) -> Stroke:
+    """Join the `drawn` rows of `points`, but not across a row left out or a pause in time."""
+    rows = np.flatnonzero(drawn)
+    if not len(rows):
+        return Stroke(points[rows], points[rows])
+    pause = np.diff(time_s, prepend=time_s[0]) > GAP_STEPS * usual_step_s(time_s)
+    piece = np.cumsum(pause | ~drawn, dtype=np.int64)
+    rows = rows[_outline(points[rows], piece[rows])]
+    breaks = np.diff(piece[rows]) != 0
+    alone = np.r_[True, breaks] & np.r_[breaks, True]
+    line = np.insert(points[rows], np.flatnonzero(breaks) + 1, np.nan, axis=0)
+    return Stroke(line, points[rows[alone]])
+
+
+def spread(points: Floats, cell: float | Floats) -> Floats:
+    """One of the points in each cell of a grid, so that their marks do not pile up."""
+    cells = np.floor(points / cell)
+    cells -= cells[:1]
+    _, rows = np.unique(cells[:, 0] + 1j * cells[:, 1], return_index=True)
+    return points[rows]
+
+
+def _outline(points: Floats, piece: Ints) -> Ints:
+    """The rows that hold the ends of each short stretch, and its extremes in each column."""
+    count = len(points)
+    length = count // STRETCHES
+    if length <= 2 + 2 * points.shape[1]:  # nothing to gain
+        return np.arange(count)
+    stretches = np.pad(points, ((0, -count % length), (0, 0)), "edge")
+    stretches = stretches.reshape(-1, length, points.shape[1])
+    first = np.arange(0, count, length)[:, None]
+    kept = [first, first + length - 1, first + stretches.argmin(1), first + stretches.argmax(1)]
+    before_gap = np.flatnonzero(np.diff(piece))
+    if len(before_gap) <= STRETCHES:  # more gaps than that are too fine to see one by one
+        kept += [before_gap, before_gap + 1]
+    return np.unique(np.concatenate(kept, axis=None).clip(max=count - 1))
