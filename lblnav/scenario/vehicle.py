@@ -7,8 +7,9 @@ from pydantic import Field
 
 from lblnav.scenario.table import Count, NotNegative, Number, Position, Positive, Table
 
-# Of a figure that the vehicle follows. Far smaller ones would drown in rounding errors.
-Size = Annotated[float, Field(strict=True, ge=0.001)]
+LARGEST_M = 1e8  # over twice round the Earth
+# Of a figure that the vehicle follows. Far outside these bounds, rounding errors would rule.
+Size = Annotated[float, Field(strict=True, ge=0.001, le=LARGEST_M)]
 
 
 class Static(Table):
@@ -27,7 +28,7 @@ class Waypoints(Table):
     """The points to pass, each east, north and depth."""
     speed_mps: Positive
     """Speed along the path."""
-    turn_radius_m: NotNegative = 20.0
+    turn_radius_m: Annotated[NotNegative, Field(le=LARGEST_M)] = 20.0
     """Radius of the turns. It shrinks where the legs are too short for it. 0 leaves corners."""
 
 
@@ -85,11 +86,11 @@ class Random(Table):
     """The middle of the area, and the start."""
     radius_m: Size
     """The vehicle stays within this horizontal distance of the middle."""
-    depth_range_m: NotNegative = 0.0
+    depth_range_m: Annotated[NotNegative, Field(le=LARGEST_M)] = 0.0
     """The vehicle stays within this of the middle's depth."""
     speed_mps: Positive
     """Speed along the path."""
-    turn_radius_m: Positive = 20.0
+    turn_radius_m: Size = 20.0
     """Radius of the turns. It shrinks where the area is too small for it."""
 
 

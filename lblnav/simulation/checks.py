@@ -26,7 +26,7 @@ def check_sound_keeps_up(scenario: Scenario, motion: Motion, medium: Medium) -> 
         round_trip_s = 2 * medium.travel_time_s(start_m, beacon.position_m) + beacon.turnaround_s
         if round_trip_s > LONGEST_ROUND_TRIP_S:
             raise InputError(
-                f"beacons: a round trip to {beacon.name!r} would take {round_trip_s:.0f} s. Check "
+                f"beacons: a round trip to {beacon.name!r} would take {round_trip_s:.4g} s. Check "
                 "its turnaround_s, the sound speed, and that it has the vehicle's frame and units."
             )
 

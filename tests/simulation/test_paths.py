@@ -169,3 +169,9 @@ def test_two_rows_make_a_straight_run(motion):
 def test_an_unusable_track_is_refused(motion, time):
     with pytest.raises(InputError, match=r"track\.csv needs at least two"):
         motion(track=Reference(np.array(time), np.zeros((len(time), 3))), **FILE)
+
+
+@pytest.mark.parametrize("radius", [1e-320, 1e308])
+def test_a_size_beyond_arithmetic_is_refused(motion, radius):
+    with pytest.raises(ValueError, match="radius_m"):
+        motion(path="circle", center_m=[0, 0, 5], radius_m=radius, speed_mps=2)
