@@ -1,3 +1,47 @@
-"""Simulate, replay and judge underwater long-baseline (LBL) acoustic navigation."""
+"""Simulate, replay and judge underwater long-baseline (LBL) acoustic navigation.
+
+    result = lblnav.run("square", seed=7)
+    result.metrics["ekf"]["horizontal_rmse_m"]
+
+Conventions
+-----------
+- Units are SI, and each name ends in its unit: `_m`, `_s`, `_mps`, `_m2`, `_deg`.
+- A position is `[east, north, depth]` in a flat local frame, with depth positive down.
+- A heading is in degrees clockwise from north.
+- A `sigma` is one standard deviation, for each axis.
+- A travel time runs from sending to reception, and includes the beacon's turnaround.
+- A cycle is all the pings sent at one time. A track has one row for each cycle.
+- Time is the first axis of an array: positions are `(n, 3)` and covariances `(n, 3, 3)`.
+
+Bad input raises `InputError`, and input that needed a repair warns with `InputWarning`. Nothing is
+written unless a function is given `out`. The objects that pass in and out are described in
+`lblnav.scenario`, `lblnav.records` and `lblnav.analysis.result`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from lblnav.errors import InputError, InputWarning
 
 __version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "load_result",
+    "load_scenario",
+    "navigate",
+    "run",
+    "simulate",
+]
+
+if TYPE_CHECKING:
+    from lblnav.api import load_result, load_scenario, navigate, run, simulate
+else:
+    # Imported on first use, so that `lblnav --help` does not wait for numpy and pydantic.
+    def __getattr__(name: str) -> object:
+        if name in __all__:
+            return getattr(import_module("lblnav.api"), name)
+        raise AttributeError(f"module 'lblnav' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

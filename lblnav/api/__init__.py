@@ -1,0 +1,7 @@
+"""What the commands do, as functions that return objects. Use them as `lblnav.run` and so on."""
+
+from lblnav.api.dives import navigate, simulate
+from lblnav.api.runs import load_result, run
+from lblnav.api.scenarios import load_scenario
+
+__all__ = ["load_result", "load_scenario", "navigate", "run", "simulate"]

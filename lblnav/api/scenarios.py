@@ -1,0 +1,42 @@
+"""Getting a checked scenario, from whatever the caller has."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from lblnav.errors import InputError, InputWarning
+from lblnav.formats.bundled import find_scenario
+from lblnav.formats.scenario_file import read_scenario, with_files
+from lblnav.scenario import Scenario
+from lblnav.scenario.checks import doubts
+from lblnav.scenario.overrides import apply_overrides, plain
+from lblnav.scenario.validation import validate
+
+ScenarioLike = str | os.PathLike[str] | Scenario
+
+
+def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario: a file, the name of a bundled one, or a `Scenario` to change.
+
+    `overrides` maps dotted keys to new values, as `--set` does, and None removes a key:
+    `{"pings.interval_s": 4, "beacons.*.position_sigma_m": 0.5, "sensors.depth": None}`.
+    """
+    if isinstance(scenario, Scenario):
+        changed = validate(apply_overrides(plain(scenario), overrides or {}))
+        loaded = with_files(changed, Path.absolute)
+    elif isinstance(scenario, str | os.PathLike):
+        path = find_scenario(scenario if isinstance(scenario, str) else Path(scenario))
+        loaded = read_scenario(path, overrides)
+    else:
+        kind = type(scenario).__name__
+        raise InputError(f"scenario must be a path, a bundled name or a Scenario, not a {kind}")
+    for doubt in doubts(loaded):
+        warnings.warn(str(doubt), InputWarning, stacklevel=2)
+    return loaded
+
+
+def seeded(scenario: ScenarioLike, seed: int | None) -> Scenario:
+    """The scenario, with another seed if one is given."""
+    return load_scenario(scenario, None if seed is None else {"seed": seed})

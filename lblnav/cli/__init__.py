@@ -1,0 +1,54 @@
+"""The `lblnav` command.
+
+Each command is a function in a module of its own. These modules import the rest of lblnav inside
+the function, so that `--help` does not wait for numpy.
+"""
+
+from typing import Annotated
+
+import typer
+
+import lblnav
+from lblnav.cli import check, new, plot, run
+from lblnav.cli.messages import reporting
+
+COMMANDS = (
+    run.run,
+    plot.plot,
+    check.check,
+    new.new,
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # help and errors quote [tables] and the user's own text
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in COMMANDS:
+    app.command()(reporting(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"lblnav {lblnav.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _lblnav(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Simulate, replay and judge underwater long-baseline (LBL) acoustic navigation.
+
+    To start, try: lblnav run square
+    """
+
+
+def main() -> None:
+    """Run the command line, and exit with 0 when done, 2 on bad input and 1 on other failures."""
+    app(prog_name="lblnav")

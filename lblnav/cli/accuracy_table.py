@@ -1,0 +1,58 @@
+"""A run's accuracy as a table that fits 80 columns."""
+
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from lblnav.analysis.result import Result
+
+_SHARES = ("availability", "coverage_95")
+_HEADINGS = {
+    "availability": "cycles\nok",
+    "horizontal_median_m": "horiz.\nmedian",
+    "horizontal_p95_m": "horiz.\n95 %",
+    "horizontal_max_m": "horiz.\nmax",
+    "horizontal_rmse_m": "horiz.\nRMS",
+    "depth_rmse_m": "depth\nRMS",
+    "nees": "NEES",
+    "coverage_95": "in 95 %\nellipse",
+}
+
+
+def print_accuracy(result: Result, folder: Path) -> None:
+    """Print a row for each estimator, and say where the result is."""
+    scenario, has_reference = result.scenario, result.dive.reference is not None
+    keys = list(_HEADINGS) if has_reference else ["availability"]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.add_column("estimator", overflow="fold")
+    for key in keys:
+        table.add_column(_HEADINGS[key], justify="right", no_wrap=True)
+    for name, metrics in result.metrics.items():
+        table.add_row(Text(name), *(_figure(metrics[key], key in _SHARES) for key in keys))
+
+    source = f"simulated with seed {scenario.seed}" if scenario.log is None else "replayed"
+    cycles = len(next(iter(result.tracks.values())).time_s)
+    console = Console(markup=False, emoji=False, highlight=False)
+    title = f": {cycles:,} cycle{'s' * (cycles != 1)}, {source}"
+    console.print(Text.assemble((scenario.name, "bold"), title), soft_wrap=True)
+    console.print(table)
+    if has_reference:
+        print("Errors in metres. An honest estimator has NEES near 1 and 95 % in its ellipse.")
+    else:
+        print("The log has no reference, so the errors are unknown.")
+    print(f"Results are in {folder}\n", flush=True)
+
+
+def _figure(value: float | None, is_share: bool) -> str:
+    """About three significant digits, in at most seven characters."""
+    if value is None:
+        return "-"
+    if is_share:  # "100.0 %" must mean all
+        return f"{100 * (value if value == 1 else min(value, 0.999)):.1f} %"
+    if value >= 1e6 or 0 < value < 1e-3:
+        return f"{value:.1e}"
+    decimals = 3 - sum(value >= limit for limit in (1, 10, 100))
+    return f"{value:.{decimals}f}"

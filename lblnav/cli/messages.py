@@ -1,0 +1,93 @@
+"""Progress, warnings and errors on standard error, and the exit status that goes with them."""
+
+import functools
+import io
+import logging
+import sys
+import traceback
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+from lblnav.errors import InputError, InputWarning
+
+BAD_INPUT = 2
+FAILURE = 1
+
+
+def say(text: str) -> None:
+    """Write a line to standard error. Control characters from a file never reach the terminal."""
+    shown = (letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+    print("".join(shown), file=sys.stderr, flush=True)
+
+
+class Jobs:
+    """The jobs of one command. One that fails is reported, and does not stop the rest."""
+
+    def __init__(self) -> None:
+        self.status = 0
+
+    @contextmanager
+    def attempt(self, subject: object = "") -> Iterator[None]:
+        """Do one job. Each message starts with its subject, such as the scenario's file."""
+        seen = set()
+
+        def tell(kind: str, message: object) -> None:
+            for line in str(message).split("\n"):
+                named = line.startswith((f"{subject}:", f"{subject},")) or not subject
+                say(f"{kind}: {line}" if named else f"{kind}: {subject}: {line}")
+
+        def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+            if str(message) not in seen:
+                seen.add(str(message))
+                tell("warning", message)
+
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", InputWarning)
+                warnings.showwarning = show_warning
+                yield
+        except (typer.Exit, BrokenPipeError):
+            raise
+        except InputError as error:
+            tell("error", error)
+            self.status = self.status or BAD_INPUT
+        except OSError as error:
+            tell("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+            self.status = FAILURE
+        except MemoryError:
+            tell("error", "there is not enough memory")
+            self.status = FAILURE
+        except Exception:
+            traceback.print_exc()
+            tell("error", "this is a fault in lblnav; please report it, with the lines above")
+            self.status = FAILURE
+
+    def finish(self) -> None:
+        """Exit with the status of the worst failure, if there was one."""
+        if self.status:
+            raise typer.Exit(self.status)
+
+
+def reporting(command: Callable[..., None]) -> Callable[..., None]:
+    """Wrap a command, so that its progress is shown and its errors become an exit status."""
+
+    @functools.wraps(command)
+    def wrapped(**options: Any) -> None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # a name may be in any script
+        progress, handler = logging.getLogger("lblnav"), logging.StreamHandler()
+        progress.setLevel(logging.INFO)
+        progress.addHandler(handler)
+        jobs = Jobs()
+        try:
+            with jobs.attempt():
+                command(**options)
+        finally:
+            progress.removeHandler(handler)
+        jobs.finish()
+
+    return wrapped

@@ -1,0 +1,96 @@
+"""The CSV files of a log: pings, depth and reference."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lblnav.errors import InputError, InputWarning
+from lblnav.formats.table_reader import Columns, read_table
+from lblnav.formats.table_writer import write_table
+from lblnav.records import DepthLog, Floats, Ints, Pings, Reference
+
+POSITION_COLUMNS = ("east_m", "north_m", "depth_m")
+_MEASUREMENTS = ("travel_time_s", "range_m")
+
+
+def read_pings(path: Path, beacon_names: Sequence[str]) -> Pings:
+    """Read travel times or ranges, sorted by time. Rows of one time keep their order."""
+    table = read_table(path, ("time_s", "beacon"), _MEASUREMENTS)
+    given = [name for name in _MEASUREMENTS if name in table]
+    if len(given) != 1:
+        fault = "not both" if given else "and it has neither"
+        raise InputError(f"{path}: the header needs a column travel_time_s or range_m, {fault}")
+    time_s = table.numbers("time_s")
+    beacon = table.indices("beacon", beacon_names, "scenario's beacons")
+    measured = table.numbers(given[0], may_be_empty=True)
+
+    impossible = measured <= 0
+    _warn(table, np.flatnonzero(impossible), f"{given[0]} is not positive; taken as no reply")
+    measured[impossible] = np.nan
+
+    # Of the rows for one beacon at one time, the first that has a reply stands.
+    rows = np.lexsort((np.isnan(measured), beacon, time_s))
+    repeats = _repeats(time_s[rows]) & _repeats(beacon[rows])
+    _warn(table, rows[repeats], "another row has the same time and beacon; left out")
+    rows = _by_time(np.sort(rows[~repeats]), time_s)
+    return Pings(time_s[rows], beacon[rows], **{given[0]: measured[rows]})
+
+
+def read_depth(path: Path) -> DepthLog:
+    """Read a depth sensor's readings."""
+    time_s, values = _read_series(path, ("depth_m",))
+    return DepthLog(time_s, values[:, 0])
+
+
+def read_reference(path: Path) -> Reference:
+    """Read a track known from elsewhere."""
+    return Reference(*_read_series(path, POSITION_COLUMNS))
+
+
+def write_pings(path: Path, pings: Pings, beacon_names: Sequence[str]) -> None:
+    measured = {name: each for name in _MEASUREMENTS if (each := getattr(pings, name)) is not None}
+    beacon = np.array(beacon_names, object)[pings.beacon]
+    write_table(path, {"time_s": pings.time_s, "beacon": beacon, **measured})
+
+
+def write_depth(path: Path, depth: DepthLog) -> None:
+    write_table(path, {"time_s": depth.time_s, "depth_m": depth.depth_m})
+
+
+def write_reference(path: Path, reference: Reference) -> None:
+    position_m = dict(zip(POSITION_COLUMNS, reference.position_m.T, strict=True))
+    write_table(path, {"time_s": reference.time_s, **position_m})
+
+
+def _read_series(path: Path, names: Sequence[str]) -> tuple[Floats, Floats]:
+    """Strictly rising times, and a complete row of values for each."""
+    table = read_table(path, ("time_s", *names))
+    time_s = table.numbers("time_s")
+    values = np.stack([table.numbers(name, may_be_empty=True) for name in names], axis=1)
+
+    incomplete = np.isnan(values).any(axis=1)
+    if incomplete.all():
+        raise InputError(f"{path}: no row has a value for {' and '.join(names)}")
+    _warn(table, np.flatnonzero(incomplete), "a value is missing; left out")
+    rows = _by_time(np.flatnonzero(~incomplete), time_s)
+    repeats = _repeats(time_s[rows])
+    _warn(table, rows[repeats], "an earlier row has the same time; left out")
+    return time_s[rows[~repeats]], values[rows[~repeats]]
+
+
+def _by_time(rows: Ints, time_s: Floats) -> Ints:
+    return rows[np.argsort(time_s[rows], kind="stable")]
+
+
+def _repeats(values: np.ndarray) -> NDArray[np.bool_]:
+    return np.append(False, values[1:] == values[:-1])
+
+
+def _warn(table: Columns, rows: Ints, text: str) -> None:
+    if len(rows):
+        others = f" and {len(rows) - 1} more" if len(rows) > 1 else ""
+        where = f"{table.path}, line {table.lines[rows.min()]}{others}"
+        warnings.warn(f"{where}: {text}", InputWarning, stacklevel=3)

@@ -1,0 +1,67 @@
+"""A dive as a folder of log files, with the scenario that replays them."""
+
+from pathlib import Path
+from typing import Any
+
+from lblnav.errors import InputError
+from lblnav.formats.inputs import read_inputs
+from lblnav.formats.logs import write_depth, write_pings, write_reference
+from lblnav.formats.scenario_file import read_scenario, write_scenario
+from lblnav.records import Belief, Dive
+from lblnav.scenario import Scenario
+from lblnav.scenario.overrides import plain
+
+REPLAY_FILE = "replay.toml"
+_SUFFIX = "-replay"
+_LONGEST_STEM = 100 - len(_SUFFIX)  # a name has at most 100 characters
+
+
+def recorded_dive(scenario: Scenario) -> Dive:
+    """The dive in a scenario's `[log]`, with the scenario's values as the navigator's belief."""
+    inputs = read_inputs(scenario)
+    if inputs.log is None:
+        raise InputError(f"{scenario.name}: the scenario has no [log] to replay")
+    return Dive(inputs.log, Belief.from_scenario(scenario), inputs.reference)
+
+
+def read_dive(folder: Path) -> Dive:
+    """Read what `write_dive` wrote."""
+    return recorded_dive(read_scenario(folder / REPLAY_FILE))
+
+
+def write_dive(folder: Path, dive: Dive, scenario: Scenario) -> None:
+    """Write a dive's log, and a scenario that gives its estimators the same log and belief."""
+    folder.mkdir()
+    files = {"pings": "pings.csv"}
+    write_pings(folder / files["pings"], dive.log.pings, dive.belief.beacon_names)
+    if dive.log.depth is not None:
+        files["depth"] = "depth.csv"
+        write_depth(folder / files["depth"], dive.log.depth)
+    if dive.reference is not None:
+        files["reference"] = "reference.csv"
+        write_reference(folder / files["reference"], dive.reference)
+
+    keys = _believed_keys(scenario, dive.belief)
+    keys.update(name=scenario.name[:_LONGEST_STEM] + _SUFFIX, log=files)
+    comment = "Replays this log. The values are what the navigator believed, not the truth."
+    write_scenario(folder / REPLAY_FILE, Scenario.model_validate(keys), comment)
+
+
+def _believed_keys(scenario: Scenario, belief: Belief) -> dict[str, Any]:
+    """The scenario's keys, with the belief in place of the truth and nothing left to simulate."""
+    keys = plain(scenario)
+    for key in ("vehicle", "duration_s", "outages"):
+        keys.pop(key, None)
+    keys["pings"].update(loss_probability=0.0, outlier_probability=0.0)
+    keys["ocean"]["sound_speed_mps"] = float(belief.sound_speed_mps)
+    for beacon, position_m in zip(keys["beacons"], belief.beacon_position_m, strict=True):
+        beacon["position_m"] = position_m.tolist()
+    if belief.fixed_depth_m is not None:
+        keys["sensors"]["depth"]["fixed_m"] = float(belief.fixed_depth_m)
+
+    # A noise given as a range would become another timing noise at the believed sound speed.
+    believed = Scenario.model_validate(keys)
+    for index, sigma_s in enumerate(belief.timing_sigma_s.tolist()):
+        if believed.timing_sigma_s(believed.beacons[index]) != sigma_s:
+            keys["beacons"][index]["timing_sigma_s"] = sigma_s
+    return keys

@@ -1,0 +1,117 @@
+"""Changing a scenario by dotted keys, as `--set beacons.*.position_sigma_m=0.5` does."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import Any
+
+from pydantic import BaseModel
+
+from lblnav.errors import InputError
+from lblnav.scenario.schema import Scenario
+from lblnav.scenario.spelling import advice
+
+_PART = r'"[^"]+"|[^."\[\]]+'
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """Split `KEY=VALUE`, and read the value."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {text}: write KEY=VALUE, such as pings.interval_s=4")
+    try:
+        return key.strip(), parse_value(value)
+    except InputError as error:
+        raise InputError(f"--set {key}: {error}") from None
+
+
+def parse_value(text: str) -> Any:
+    """Read a TOML value. A bare word is a string, and nothing at all is None."""
+    text = text.strip()
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        if text.startswith(("[", "{", '"', "'")):
+            raise InputError(
+                f'{text} is not a TOML value, such as [1, 2, 3], ["B1"] or {{sigma_m = 0.1}}'
+            ) from None
+        return text or None
+
+
+def apply_overrides(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of a scenario's keys with the overrides made in order. None removes a key.
+
+    In a list, a part of a dotted key is an entry's name, its index from 0, or `*` for all.
+    Whether the outcome is a valid scenario is for `validate` to say.
+    """
+    changed = plain(keys)
+    for key, value in overrides.items():
+        parts = _split(key)
+        if len(parts) > 1 and parts[0] not in changed and parts[0] in Scenario.model_fields:
+            default = Scenario.model_fields[parts[0]].default
+            if isinstance(default, tuple):
+                changed[parts[0]] = plain(default)
+        try:
+            _assign(changed, parts, value)
+        except InputError as error:
+            raise InputError(f"cannot set {key}: {error}") from None
+    return changed
+
+
+def plain(value: Any) -> Any:
+    """A deep copy of a scenario, or a part of one, in the types of TOML: None is left out."""
+    if isinstance(value, BaseModel | Mapping):
+        return {key: plain(each) for key, each in dict(value).items() if each is not None}
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    if isinstance(value, PurePath):
+        return value.as_posix()
+    return value.tolist() if hasattr(value, "tolist") else value  # numpy's arrays and numbers
+
+
+def _split(key: str) -> list[str]:
+    dotted = re.sub(r"\[([^\[\]]+)\]", r".\1", key)  # messages write beacons[0], so take that too
+    if not re.fullmatch(rf"({_PART})(\.({_PART}))*", dotted):
+        raise InputError(f"cannot set {key!r}: write a dotted key, such as pings.interval_s")
+    return [part.strip('"') for part in re.findall(_PART, dotted)]
+
+
+def _assign(holder: Any, parts: list[str], value: Any) -> None:
+    part, *rest = parts
+    slots: list[Any] = [part]
+    if isinstance(holder, list):
+        slots = _entries(holder, part)
+    elif not isinstance(holder, dict):
+        raise InputError(f"{holder!r} is a single value, with no {part!r} in it")
+    elif value is None and part not in holder:
+        raise InputError(f"there is no {part!r} to remove; {advice(part, holder, 'keys there')}")
+    else:
+        holder.setdefault(part, {})
+
+    for slot in reversed(slots):  # from the end, so that a removal moves no entry still to come
+        if rest:
+            _assign(holder[slot], rest, value)
+        elif value is None:
+            del holder[slot]
+        else:
+            holder[slot] = plain(value)
+
+
+def _entries(entries: list[Any], part: str) -> list[int]:
+    """The indices that one part of a key picks from a list."""
+    if not entries:
+        raise InputError("the list is empty")
+    if part == "*":
+        return list(range(len(entries)))
+    names = {
+        str(entry.get("name", entry.get("method"))): index
+        for index, entry in enumerate(entries)
+        if isinstance(entry, dict) and entry.keys() & {"name", "method"}
+    }
+    if part in names:
+        return [names[part]]
+    if part in map(str, range(len(entries))):
+        return [int(part)]
+    text = f"the list has no entry {part!r} (use * or an index from 0 to {len(entries) - 1})"
+    raise InputError(f"{text}; {advice(part, names, 'names')}" if names else text)

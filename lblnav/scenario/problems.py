@@ -1,0 +1,39 @@
+"""What is wrong with a scenario, key by key, so that whoever read the file can add the lines."""
+
+from typing import Any, NamedTuple
+
+from lblnav.errors import InputError
+
+Place = tuple[str | int, ...]  # the way to a value, such as ("beacons", 2, "position_m")
+
+
+class Problem(NamedTuple):
+    """One mistake, and where it is."""
+
+    place: Place
+    text: str
+
+    def __str__(self) -> str:
+        key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.place)
+        return f"{key.removeprefix('.')}: {self.text}" if key else self.text
+
+
+class ScenarioError(InputError):
+    """All the mistakes that were found in a scenario."""
+
+    def __init__(self, problems: list[Problem]) -> None:
+        super().__init__(problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+def value_at(keys: Any, place: Place) -> Any:
+    """The value at a place in nested tables and lists, or None if there is none."""
+    try:
+        for part in place:
+            keys = keys[part]
+    except (LookupError, TypeError):
+        return None
+    return keys

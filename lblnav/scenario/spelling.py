@@ -1,0 +1,24 @@
+"""Help with a word that is not among those allowed."""
+
+import difflib
+from collections.abc import Iterable
+
+MOST_LISTED = 20
+
+
+def closest(word: str, allowed: Iterable[str]) -> str | None:
+    """The allowed word that was most likely meant, if any is near."""
+    by_folded = {each.casefold(): each for each in allowed}
+    word = word.casefold()
+    with_unit = [each for each in by_folded if each.rpartition("_")[0] == word]
+    near = with_unit or difflib.get_close_matches(word, by_folded, n=1)
+    return by_folded[near[0]] if near else None
+
+
+def advice(word: str, allowed: Iterable[str], plural: str) -> str:
+    """Say what was probably meant, and what there is to choose from."""
+    allowed = list(allowed)
+    listed = ", ".join(allowed[:MOST_LISTED]) + (", ..." if allowed[MOST_LISTED:] else "")
+    if meant := closest(word, allowed):
+        return f"did you mean {meant!r}? The {plural} are: {listed}"
+    return f"the {plural} are: {listed}"
