@@ -28,7 +28,7 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
         loaded = with_files(changed, Path.absolute)
     elif isinstance(scenario, str | os.PathLike):
         path = find_scenario(scenario if isinstance(scenario, str) else Path(scenario))
-        loaded = read_scenario(path, overrides)
+        loaded = read_scenario(path, overrides, label=os.fspath(scenario))
     else:
         kind = type(scenario).__name__
         raise InputError(f"scenario must be a path, a bundled name or a Scenario, not a {kind}")

@@ -7,15 +7,15 @@ from lblnav.cli.messages import Jobs
 
 def check(scenarios: options.Scenarios, settings: options.Settings = None) -> None:
     """Check scenarios and the files they name, without running them."""
-    from lblnav.formats.inputs import read_inputs
+    from lblnav.api.dives import check_dive
 
     overrides = options.overrides(settings)
     jobs = Jobs()
     for given in scenarios:
         with jobs.attempt(given):
             scenario = lblnav.load_scenario(given, overrides)
-            log = read_inputs(scenario).log
-            job = f"replays {len(log.pings.time_s):,} pings" if log else "simulates a dive"
+            check_dive(scenario)
+            job = "simulates a dive" if scenario.log is None else "replays a log"
             estimators = ", ".join(estimator.name for estimator in scenario.estimators)
-            print(f"{given}: ok; {job} (beacons: {len(scenario.beacons)}; {estimators})")
+            print(f"{given}: ok; {job} for {estimators}")
     jobs.finish()

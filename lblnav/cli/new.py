@@ -11,10 +11,10 @@ import typer
 
 def new(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="The bundled scenario to copy.")
+        str | None, typer.Argument(metavar="NAME", help="The bundled scenario to copy.")
     ] = None,
     file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="The copy. The default is NAME.toml.")
+        Path | None, typer.Argument(metavar="FILE", help="The copy. The default is NAME.toml.")
     ] = None,
 ) -> None:
     """List the bundled scenarios, or copy one to start from."""

@@ -7,7 +7,7 @@ import typer
 
 Scenarios = Annotated[
     list[str],
-    typer.Argument(metavar="SCENARIO...", help="Scenario files, or names of bundled scenarios."),
+    typer.Argument(metavar="SCENARIO", help="Scenario files, or names of bundled scenarios."),
 ]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for results.")]
 Seed = Annotated[

@@ -18,36 +18,52 @@ from lblnav.scenario.problems import Problem, ScenarioError, value_at
 from lblnav.scenario.schema import DEFAULT_TIMING_SIGMA_S
 from lblnav.scenario.validation import validate
 
-MOST_PROBLEMS_SHOWN = 10
+MOST_PROBLEMS_SHOWN = 20
 _LIST_OF_NUMBERS = re.compile(r"\[\n((?: +[-+.\de]+,\n)+) *\]")
 
 
-def read_scenario(path: Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read and check a scenario. The files that it names get absolute paths, but are not opened."""
-    text = read_text(path)
+def read_scenario(
+    path: Path, overrides: Mapping[str, Any] | None = None, *, label: str | None = None
+) -> Scenario:
+    """Read and check a scenario. The files that it names get absolute paths, but are not opened.
+
+    Messages call the file by its `label`, if it has one.
+    """
+    text, overrides, label = read_text(path), overrides or {}, label or str(path)
     try:
         written = {"name": path.stem, **tomllib.loads(text)}
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}{_syntax_hint(text, error)}") from None
+        raise InputError(f"{label}: not valid TOML: {error}{_syntax_hint(text, error)}") from None
+    try:
+        keys = apply_overrides(written, overrides)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
 
     def located(problem: Problem) -> str:
-        if repr(value_at(keys, problem.place)) != repr(value_at(written, problem.place)):
-            return f"{path}, as overridden: {problem}"
-        line = line_of(text, problem.place)
-        return f"{path}, line {line}: {problem}" if line else f"{path}: {problem}"
+        place = problem.place
+        if place and repr(value_at(keys, place)) != repr(value_at(written, place)):
+            return f"{label}, as overridden: {problem}"
+        line = line_of(text, place)
+        return f"{label}, line {line}: {problem}" if line else f"{label}: {problem}"
 
     try:
-        keys = apply_overrides(written, overrides or {})
         scenario = validate(keys)
     except ScenarioError as error:
-        messages = [located(problem) for problem in error.problems[:MOST_PROBLEMS_SHOWN]]
-        if more := len(error.problems) - len(messages):
-            messages.append(f"{path}: and {more} more")
+        first = sorted(
+            error.problems[:MOST_PROBLEMS_SHOWN], key=lambda each: line_of(text, each.place) or 0
+        )
+        more = len(error.problems) - len(first)
+        messages = [*map(located, first), *([f"{label}: and {more} more"] if more else [])]
         raise InputError("\n".join(messages)) from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    folder = path.parent.resolve()
-    return with_files(scenario, lambda file: folder / file)
+
+    typed = {Path(value) for value in overrides.values() if isinstance(value, str | Path)}
+
+    def found(file: Path) -> Path:
+        beside = path.parent.resolve() / file
+        # A file named on the command line may well be meant from the current folder.
+        return file.absolute() if file in typed and not beside.exists() else beside
+
+    return with_files(scenario, found)
 
 
 def write_scenario(path: Path, scenario: Scenario, comment: str) -> None:

@@ -28,7 +28,7 @@ def contradictions(scenario: Scenario) -> Iterator[Problem]:
 def doubts(scenario: Scenario) -> Iterator[Problem]:
     """What can run, but is unlikely to be what its author meant."""
     for place, depth_m, leeway_m in _depths(scenario):
-        if depth_m + leeway_m < 0:
+        if depth_m + leeway_m < 0 and place[0] != "vehicle":  # the simulator checks its whole path
             text = f"a depth of {depth_m:g} m is above the surface; depth is positive down"
             yield Problem(place, text)
     if scenario.log is None:
@@ -126,4 +126,3 @@ def _depths(scenario: Scenario) -> Iterator[tuple[Place, float, float]]:
         yield ("vehicle", "end_depth_m"), vehicle.end_depth_m, 0
     elif isinstance(vehicle, Random) and vehicle.depth_range_m:
         yield ("vehicle", "depth_range_m"), vehicle.center_m[2] + vehicle.depth_range_m, 0
-        yield ("vehicle", "depth_range_m"), vehicle.center_m[2] - vehicle.depth_range_m, 0
