@@ -13,9 +13,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
+Record = Any  # one element of a structured array: compiled code reads its fields as attributes
+Table = Any  # a structured array
 
 # Division by zero gives infinity, as in NumPy. "contract" allows fused multiply-adds and no more.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
@@ -57,3 +60,16 @@ def step(function: F) -> F:
 def inline(function: F) -> F:
     """A `step` that is copied into its callers, as the call would cost more than the work."""
     return cast(F, numba.njit(forceinline=True, **_OPTIONS, **_NO_WRAPPERS)(function))
+
+
+def is_compiled(function: Any) -> bool:
+    """Whether a kernel's machine code is at hand, in memory or on disk."""
+    if getattr(function, "signatures", True):  # with NUMBA_DISABLE_JIT it is plain Python
+        return True
+    on_disk = getattr(function._cache, "_cache_file", None)
+    return bool(on_disk and on_disk._load_index())
+
+
+def record_type(**fields: Any) -> np.dtype:
+    """The type of a `Record`. Each field is a type, or a type and a shape."""
+    return np.dtype(list(fields.items()), align=True)

@@ -1,0 +1,188 @@
+"""How a recursive estimator finds the vehicle: at the start, after a silence, or when misled.
+
+The search of `nls` looks at the latest replies with no regard to what the estimator made of
+them. If it is to be believed, the estimator starts afresh and goes through those replies again.
+"""
+
+import numpy as np
+
+from lblnav._jit import Record, inline, step
+from lblnav.navigation.answer import AMBIGUOUS, NONE, OK, REJECTED, UNUSED, USED, Answer
+from lblnav.navigation.noise import noise_factor, note_failure
+from lblnav.navigation.problem import Problem
+from lblnav.navigation.question import (
+    SPEED_SIGMA_MPS,
+    ask_cycle,
+    ask_window,
+    free_axes,
+    mean_square_lag,
+    replies_needed,
+)
+from lblnav.navigation.search import (
+    BEST,
+    RIVAL,
+    Search,
+    locate,
+    near_mirror,
+    one_above_other,
+    spread_m2,
+)
+from lblnav.navigation.solver import DOWN, SCALE, VELOCITY
+from lblnav.navigation.state import MOTION, forget
+from lblnav.navigation.update import Tracker, predict, take_depth, take_replies
+
+WINDOW_SPARES = (2, 5, 8)  # replies beyond the fewest, for each try
+WINDOW_WALK = 0.005  # m²/s³
+LEAD = 2  # the search must explain this many more replies than the estimator did, to overrule it
+WIDE = 1e4  # a fresh start's variance, in units of the search's: as good as unknown
+
+
+@step
+def acquire(
+    problem: Problem, tracker: Tracker, search: Search, answer: Answer, k: int, challenge: bool
+) -> bool:
+    """Search for the vehicle. Returns whether the estimator has started afresh.
+
+    Without `challenge` the estimator is lost, and takes any fix that is safe. With it, it holds
+    a track that has been rejecting replies, or that may be on the wrong side of the mirror.
+    """
+    question, fit, watch = search.question, search.fits[BEST], tracker.watch
+    misled = challenge and watch.rejected > 0
+    _expect(tracker, search.context, watch.tracking and watch.trusted and not misled)
+    slack = SPEED_SIGMA_MPS**2 * mean_square_lag(problem, problem.cycles[k])
+    ask_cycle(problem, question, k, noise_factor(tracker.noise), slack)
+    axes, first, tried = free_axes(question), k, 0
+    # One cycle of false replies must not overrule a track; and a window knows the velocity.
+    for attempt in range(1 if challenge else 0, len(WINDOW_SPARES) + 1):
+        fewest = 0
+        if attempt:
+            wanted, factor = 2 * axes + WINDOW_SPARES[attempt - 1], noise_factor(tracker.noise)
+            first = ask_window(problem, question, answer, k, wanted, factor, WINDOW_WALK, True)
+            if question.count == tried:
+                continue
+            tried = question.count
+            fewest = max(2 * axes + 1, (question.count + 2 * axes + 1) // 2)
+        if misled:
+            fewest = max(fewest, _accepted(question, answer) + LEAD)
+        status = locate(problem, search, fewest)
+        if status == NONE:
+            continue
+        if challenge and not misled and _confirms(tracker, search, status):
+            watch.ambiguous = status == AMBIGUOUS
+            watch.trusted = status == OK and not near_mirror(question, fit)
+            return False
+        if _safe(problem, search, status, attempt == len(WINDOW_SPARES)):
+            watch.ambiguous = status == AMBIGUOUS
+            watch.trusted = status == OK and not near_mirror(question, fit)
+            _start(problem, tracker, search, answer, first, k, misled)
+            return True
+    if tracker.tuning.learns or not watch.tracking:
+        note_failure(tracker.noise, question, search.context.full_cost)
+    return False
+
+
+@inline
+def _expect(tracker: Tracker, context: Record, trusted: bool) -> None:
+    for i in range(3):
+        if tracker.watch.tracking:
+            context.expected_m[i] = tracker.state.x[i]
+        context.expected_variance[i] = 4 * tracker.state.P[i, i] if trusted else np.inf
+
+
+@inline
+def _accepted(question: Record, answer: Answer) -> int:
+    count = 0
+    for m in range(question.count):
+        count += answer.outcomes[question.member[m]].verdict == USED
+    return count
+
+
+@inline
+def _confirms(tracker: Tracker, search: Search, status: int) -> bool:
+    """Whether the estimator is where the search would have it, and not at some other fit."""
+    state, best, rival = tracker.state, search.fits[BEST], search.fits[RIVAL]
+    if status == AMBIGUOUS and not one_above_other(best, rival):
+        return True
+    to_best = to_rival = strange = 0.0
+    for i in range(3):
+        to_best += (state.x[i] - best.x[i]) ** 2
+        to_rival += (state.x[i] - rival.x[i]) ** 2
+        strange += (state.x[i] - best.x[i]) ** 2 / (state.P[i, i] + best.C[i, i])
+    return strange < 100 or (rival.score < np.inf and to_best < to_rival)
+
+
+@inline
+def _safe(problem: Problem, search: Search, status: int, last_try: bool) -> bool:
+    """Whether to start on this fit. A doubtful one is taken only if waiting would not help."""
+    question, fit = search.question, search.fits[BEST]
+    heard = 0
+    for m in range(question.count):
+        new = not fit.left_out[m]
+        beacon = problem.observations[question.member[m]].beacon
+        for earlier in range(m):
+            same = problem.observations[question.member[earlier]].beacon == beacon
+            new &= not same or fit.left_out[earlier] != 0
+        heard += new
+    if last_try or heard == len(problem.beacons):
+        return True
+    checked = fit.kept > replies_needed(question)
+    return checked and (status == OK or one_above_other(fit, search.fits[RIVAL]))
+
+
+@inline
+def _start(
+    problem: Problem,
+    tracker: Tracker,
+    search: Search,
+    answer: Answer,
+    first: int,
+    last: int,
+    misled: bool,
+) -> None:
+    """Go through the window's cycles from next to no knowledge, linearising about the fit."""
+    state, watch, world = tracker.state, tracker.watch, problem.world
+    question, fit, n = search.question, search.fits[BEST], tracker.state.n
+    forget(problem, state, n if misled or not watch.tracking else MOTION)
+    start = problem.cycles[first]
+    state.time_s = start.time_s
+    if start.first < start.replies:  # the last sensor reading before the stamp is of use too
+        state.time_s = problem.observations[start.replies - 1].time_s
+    watch.heard_s = watch.depth_s = state.time_s
+    watch.tracking, watch.at_rest, watch.misfit, tracker.noise.failures = True, False, 0.0, 0
+    age_s = question.time_s - state.time_s
+    for i in range(3):
+        state.x[i] = fit.x[i] - age_s * fit.x[VELOCITY + i]
+        state.P[i, i] = min(WIDE * spread_m2(fit), question.range_m**2) + age_s**2
+        state.P[i + 3, i + 3] = SPEED_SIGMA_MPS**2 if i < DOWN else (SPEED_SIGMA_MPS / 4) ** 2
+    if near_mirror(question, fit):  # where the linearised ranges do not hold it, the fit does
+        for i in range(3):
+            state.P[i, i] = 2 * spread_m2(fit) + (SPEED_SIGMA_MPS * age_s) ** 2 * (i < DOWN)
+    if not np.isnan(world.fixed_depth_m):
+        state.x[DOWN], state.P[DOWN, DOWN] = world.fixed_depth_m, world.depth_variance
+        state.P[DOWN + 3, DOWN + 3] = 0.0
+
+    for row in range(start.replies, problem.cycles[last].stop):
+        answer.outcomes[row].verdict = UNUSED
+    for m in range(question.count):
+        answer.outcomes[question.member[m]].verdict = UNUSED if fit.left_out[m] else USED
+    for k in range(first, last + 1):
+        cycle = problem.cycles[k]
+        for row in range(cycle.first, cycle.replies):
+            if problem.observations[row].time_s >= state.time_s:
+                predict(problem, tracker, n, problem.observations[row].time_s)
+                take_depth(problem, tracker, n, problem.observations[row])
+        predict(problem, tracker, n, cycle.time_s)
+        for i in range(n):
+            state.about[i] = state.x[i]
+        for i in range(3):
+            state.about[i] = fit.x[i] - (question.time_s - cycle.time_s) * fit.x[VELOCITY + i]
+            state.about[i + 3] = fit.x[VELOCITY + i]
+        if state.scale_at:
+            state.about[state.scale_at] = fit.x[SCALE]
+        take_replies(problem, tracker, n, answer, cycle, spread_m2(fit))
+        watch.heard_s = watch.clean_s = cycle.time_s
+        for row in range(cycle.replies, cycle.stop):
+            if answer.outcomes[row].verdict == UNUSED:
+                answer.outcomes[row].verdict = REJECTED
+    for i in range(MOTION):
+        tracker.tuning.lead[i] = tracker.tuning.slope[i // 2] = 0.0

@@ -1,0 +1,89 @@
+"""A position from ranges with no first guess, and its mirror image.
+
+Put the origin at the beacons' mean. Subtracting the mean of the equations |p - b|² = r² leaves
+linear ones, which fix p within the beacons' plane for any height h above it. The mean equation
+is then a quadratic in h, whose two roots are the position and its mirror image. With a known
+depth the same holds one dimension down: the plane is a line, and the mirror lies across it.
+"""
+
+import math
+
+from lblnav._jit import Record, inline, step
+from lblnav.navigation.model import Vector, dot, plus, site_of, times
+from lblnav.navigation.problem import Problem
+from lblnav.navigation.solver import DOWN, VELOCITY
+
+NOWHERE = (0.0, 0.0, 0.0)
+VERTICAL = (0.0, 0.0, 1.0)
+SMALLEST_SPREAD_M = 1e-3
+
+
+@inline
+def _sphere(problem: Problem, question: Record, m: int, level: bool) -> tuple[Vector, float]:
+    """The centre and the squared radius of the sphere on which member `m` puts the vehicle."""
+    reply, prior = problem.observations[question.member[m]], question.prior
+    lag_s = reply.time_s - question.time_s + (reply.sent_s + reply.received_s) / 2
+    velocity = (prior[VELOCITY], prior[VELOCITY + 1], prior[VELOCITY + 2])
+    east, north, down = plus(site_of(problem, reply), -lag_s, velocity)
+    if level:
+        return (east, north, prior[DOWN]), reply.value**2 - (down - prior[DOWN]) ** 2
+    return (east, north, down), reply.value**2
+
+
+@step
+def mirror_pair(
+    problem: Problem, question: Record, fit: Record, level: bool
+) -> tuple[float, Vector, Vector]:
+    """Both roots for the members that `fit` keeps, at the prior depth if `level`.
+
+    The first value is how far the beacons spread along the plane's weaker axis. It is zero, and
+    the roots mean nothing, if they span no plane.
+    """
+    center = NOWHERE
+    for m in range(question.count):
+        if not fit.left_out[m]:
+            center = plus(center, 1 / fit.kept, _sphere(problem, question, m, level)[0])
+
+    # Each axis points to the beacon that the axes before it explain least.
+    first, second, spread_m = NOWHERE, VERTICAL, 0.0
+    for axis in range(1 if level else 2):
+        farthest = NOWHERE
+        for m in range(question.count):
+            if not fit.left_out[m]:
+                b = plus(_sphere(problem, question, m, level)[0], -1.0, center)
+                b = plus(b, -dot(b, first), first)
+                if dot(b, b) > dot(farthest, farthest):
+                    farthest = b
+        spread_m = math.sqrt(dot(farthest, farthest))
+        if not spread_m > SMALLEST_SPREAD_M:
+            return 0.0, NOWHERE, NOWHERE
+        if axis == 0:
+            first = times(1 / spread_m, farthest)
+        else:
+            second = times(1 / spread_m, farthest)
+    normal = (
+        first[1] * second[2] - first[2] * second[1],
+        first[2] * second[0] - first[0] * second[2],
+        first[0] * second[1] - first[1] * second[0],
+    )
+
+    # Least squares for u·p₁ + w·p₂ = y - n·h, in the coordinates (u, w, n) of each beacon.
+    uu = uw = uy = un = wy = wn = mean = 0.0
+    ww = 1.0 if level else 0.0
+    for m in range(question.count):
+        if not fit.left_out[m]:
+            site, radius2 = _sphere(problem, question, m, level)
+            b = plus(site, -1.0, center)
+            u, w, n, y = dot(b, first), dot(b, second), dot(b, normal), (dot(b, b) - radius2) / 2
+            uu, uw, ww = uu + u * u, uw + u * w, ww + w * w
+            uy, un, wy, wn = uy + u * y, un + u * n, wy + w * y, wn + w * n
+            mean -= 2 * y / fit.kept
+    det = uu * ww - uw * uw
+    foot = plus(times((ww * uy - uw * wy) / det, first), (uu * wy - uw * uy) / det, second)
+    up = plus(plus(normal, (uw * wn - ww * un) / det, first), (uw * un - uu * wn) / det, second)
+
+    # |foot + h·up|² = mean. Noise can leave no root: then start just off the plane, on each side.
+    middle = -dot(foot, up) / dot(up, up)
+    half = math.sqrt(max(middle**2 + (mean - dot(foot, foot)) / dot(up, up), 1e-6 * abs(mean)))
+    foot = plus(center, 1.0, foot)
+    return spread_m, plus(foot, middle - half, up), plus(foot, middle + half, up)

@@ -1,0 +1,214 @@
+"""`nls`: a weighted nonlinear least-squares fix for each cycle.
+
+Earlier fixes lend a cycle only the velocity, for the motion during the round trips, and a place
+to look, which settles the mirror. They are never averaged into it.
+"""
+
+import math
+
+import numpy as np
+
+from lblnav._jit import Record, inline, kernel, record_type
+from lblnav.navigation.answer import NONE, OK, REJECTED, USED, Answer, write_row
+from lblnav.navigation.noise import NOISE, noise_factor, note_failure, nudge_noise
+from lblnav.navigation.problem import Problem
+from lblnav.navigation.question import (
+    SPEED_SIGMA_MPS,
+    ask_cycle,
+    ask_window,
+    free_axes,
+    mean_square_lag,
+    replies_needed,
+)
+from lblnav.navigation.search import (
+    BEST,
+    CLOSE_SHARE,
+    STRANGE,
+    Search,
+    cost_limit,
+    locate,
+    near_mirror,
+    new_search,
+    spread_m2,
+    strangeness,
+)
+from lblnav.navigation.solver import (
+    DOWN,
+    POSITION_ONLY,
+    UNKNOWNS,
+    VELOCITY,
+    residual_m,
+    solve_from_close_by,
+)
+from lblnav.scenario.estimators import Nls
+
+BASELINE_LAGS = 12.0  # velocity is taken over this many lags, so that it adds under 1 % of noise
+TURN_MPS2 = 0.1  # a brisk turn: 1.5 m/s on a radius of 20 m
+WALK_PER_SPEED2 = 1e-3  # a window's velocity walk, in m²/s³, for each (m/s)² of speed
+WINDOW_SPARES = (1, 4, 7)  # replies beyond the fewest, for each try
+NOISE_RATE = 0.03
+
+MOTION = record_type(
+    last=int,  # the last row with a position, or -1
+    anchor=int,  # the earlier row from which the velocity is taken
+    trusted=np.bool_,  # whether the last row is sure of its side of the mirror
+    velocity_mps=(float, 3),
+    variance=float,  # of the velocity, for each axis
+)
+
+
+def run_nls(problem: Problem, settings: Nls, answer: Answer) -> None:
+    motion = np.zeros(1, MOTION)[0]
+    motion["last"], motion["anchor"], motion["variance"] = -1, -1, SPEED_SIGMA_MPS**2
+    search = new_search(problem, settings.gate_sigma)
+    fix_each_cycle(problem, search, motion, np.zeros(1, NOISE)[0], answer)
+
+
+@kernel
+def fix_each_cycle(
+    problem: Problem, search: Search, motion: Record, noise: Record, answer: Answer
+) -> None:
+    question, fit = search.question, search.fits[BEST]
+    for k in range(len(problem.cycles)):
+        cycle = problem.cycles[k]
+        status, used = NONE, 0
+        if cycle.stop > cycle.replies:
+            lag2 = mean_square_lag(problem, cycle)
+            doubt = _look_ahead(problem, search.context, motion, answer, k)
+            ask_cycle(problem, question, k, noise_factor(noise), doubt * lag2)
+            for i in range(3 if cycle.depth_variance == np.inf else 2):
+                question.prior[VELOCITY + i] = motion.velocity_mps[i]
+            if _ordinary_fix(problem, search):
+                status = OK
+            else:
+                status = _searched_fix(problem, search, motion, noise, answer, k)
+            if status != NONE:
+                used = _give_verdicts(problem, search, answer, cycle)
+                status = status if used else NONE
+        write_row(answer, k, status, used, fit.x, fit.C)
+        if status != NONE:
+            _learn_noise(search, noise)
+            _learn_velocity(problem, search, motion, answer, k, lag2)
+            motion.last, motion.trusted = k, status == OK and not near_mirror(question, fit)
+
+
+@inline
+def _look_ahead(problem: Problem, context: Record, motion: Record, answer: Answer, k: int) -> float:
+    """Carry the last fix on to cycle `k`. Returns the variance of the velocity by then."""
+    if motion.last < 0:
+        return motion.variance
+    age_s = problem.cycles[k].time_s - problem.cycles[motion.last].time_s
+    strayed = (motion.variance + (TURN_MPS2 * age_s) ** 2) * age_s**2
+    for i in range(3):
+        context.expected_m[i] = answer.position_m[motion.last, i] + motion.velocity_mps[i] * age_s
+        variance = answer.covariance_m2[motion.last, i, i] + strayed
+        context.expected_variance[i] = variance if motion.trusted else np.inf
+    unseen_s = problem.cycles[k - 1].time_s - problem.cycles[motion.last].time_s
+    return min(motion.variance + (TURN_MPS2 / 4 * unseen_s) ** 2, SPEED_SIGMA_MPS**2)
+
+
+@inline
+def _ordinary_fix(problem: Problem, search: Search) -> bool:
+    """The usual case: all replies agree on a place just where the vehicle was expected."""
+    question, context, fit = search.question, search.context, search.fits[BEST]
+    foreseen = context.expected_variance[DOWN] < (CLOSE_SHARE / 10 * question.range_m) ** 2
+    if not (foreseen and question.unknowns == POSITION_ONLY):
+        return False
+    fit.kept, fit.floor = question.count, 0.0
+    for m in range(question.count):
+        fit.left_out[m] = False
+    for i in range(UNKNOWNS):
+        fit.x[i] = context.expected_m[i] if i < 3 else question.prior[i]
+    if fit.kept <= replies_needed(question) or not solve_from_close_by(problem, question, fit):
+        return False
+    context.full_cost = fit.cost
+    return (
+        fit.cost <= cost_limit(search, fit)
+        and spread_m2(fit) > 0
+        and strangeness(context, fit) < STRANGE
+        and not near_mirror(question, fit)
+    )
+
+
+@inline
+def _searched_fix(
+    problem: Problem, search: Search, motion: Record, noise: Record, answer: Answer, k: int
+) -> int:
+    """Search the cycle, and if it does not determine a position, ever longer windows."""
+    question, v = search.question, motion.velocity_mps
+    walk = WALK_PER_SPEED2 * (v[0] ** 2 + v[1] ** 2 + min(motion.variance, 1.0))
+    axes, fewest, tried = free_axes(question), 0, 0
+    for attempt in range(len(WINDOW_SPARES) + 1):
+        if attempt:
+            wanted = 2 * axes + WINDOW_SPARES[attempt - 1]
+            ask_window(problem, question, answer, k, wanted, noise_factor(noise), walk, False)
+            fewest = max(2 * axes + 1, question.count - question.count // 3)
+            if question.count == tried:
+                continue
+            tried = question.count
+        status = locate(problem, search, fewest)
+        if status != NONE:
+            return status
+    note_failure(noise, question, search.context.full_cost)
+    return NONE
+
+
+@inline
+def _give_verdicts(problem: Problem, search: Search, answer: Answer, cycle: Record) -> int:
+    """Note what became of the cycle's own replies, which come first. Returns how many were used."""
+    question, fit, used = search.question, search.fits[BEST], 0
+    for m in range(min(cycle.stop - cycle.replies, question.count)):
+        outcome = answer.outcomes[question.member[m]]
+        outcome.residual_m = residual_m(problem, question, fit.x, m)
+        outcome.variance = 1 / question.weight[m]
+        outcome.verdict = REJECTED if fit.left_out[m] else USED
+        used += not fit.left_out[m]
+    return used
+
+
+@inline
+def _learn_noise(search: Search, noise: Record) -> None:
+    fit = search.fits[BEST]
+    spare = fit.kept - replies_needed(search.question)
+    noise.failures = 0
+    if spare > 0:
+        # A reply that was left out for a near miss is evidence of noise; one that is far off is not.
+        near = search.context.full_cost < 6 * cost_limit(search, fit)
+        ratio = (search.context.full_cost if near else fit.cost) / spare
+        nudge_noise(noise, NOISE_RATE * (min(ratio, 5.0) - 1.1))
+
+
+@inline
+def _learn_velocity(
+    problem: Problem, search: Search, motion: Record, answer: Answer, k: int, lag2: float
+) -> None:
+    """Take the velocity from a window's fit, or else from an earlier fix to this one."""
+    fit, cycles, v = search.fits[BEST], problem.cycles, motion.velocity_mps
+    if search.question.unknowns == UNKNOWNS:
+        for i in range(3):
+            v[i] = fit.x[VELOCITY + i]
+        motion.variance = max(fit.C[VELOCITY, VELOCITY], fit.C[VELOCITY + 1, VELOCITY + 1])
+        motion.anchor = k
+        return
+    if motion.anchor < 0:
+        motion.anchor = k
+        return
+    wanted_s = BASELINE_LAGS * math.sqrt(lag2)
+    for row in range(motion.anchor + 1, k):
+        if cycles[k].time_s - cycles[row].time_s < wanted_s:
+            break
+        if answer.status[row] != NONE:
+            motion.anchor = row
+    baseline_s = cycles[k].time_s - cycles[motion.anchor].time_s
+    per_s, speed2, change, noise = 1 / baseline_s, 0.0, 0.0, 0.0
+    for i in range(3):
+        new = (answer.position_m[k, i] - answer.position_m[motion.anchor, i]) * per_s
+        speed2, change = speed2 + new**2, change + (new - v[i]) ** 2
+        noise += answer.covariance_m2[k, i, i] + answer.covariance_m2[motion.anchor, i, i]
+        v[i] = new
+    # The velocity is that of half a baseline ago: it is off by about twice its latest change.
+    known = motion.variance < SPEED_SIGMA_MPS**2
+    motion.variance = noise * per_s**2 / 3 + (2 * change if known else 0.0)
+    if not (motion.variance < SPEED_SIGMA_MPS**2 and speed2 < (5 * SPEED_SIGMA_MPS) ** 2):
+        v[0] = v[1] = v[2] = 0.0  # a jump, or fixes too coarse to tell
+        motion.variance = SPEED_SIGMA_MPS**2

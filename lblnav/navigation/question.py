@@ -1,0 +1,118 @@
+"""What the solver is asked: which replies count, with what weight, and what is known before."""
+
+from lblnav._jit import Record, inline, step
+from lblnav.navigation.answer import REJECTED, Answer
+from lblnav.navigation.problem import Problem
+from lblnav.navigation.solver import (
+    DOWN,
+    MOST_REPLIES,
+    POSITION_ONLY,
+    SCALE,
+    UNKNOWNS,
+    VELOCITY,
+    WITH_SCALE,
+)
+
+SPEED_SIGMA_MPS = 2.0  # for each axis, before anything is known: AUVs and survey ships
+OLDEST_S = 300.0  # an older reply says nothing of where the vehicle is now
+CERTAIN = 1e30  # the information of a value that is not in doubt
+LEVEL_SHARE = 0.05  # a depth that is known to this share of the ranges counts as known
+
+
+@inline
+def _begin(problem: Problem, question: Record, cycle: Record) -> None:
+    question.time_s, question.count = cycle.time_s, 0
+    question.range_m = max(cycle.range_m, problem.world.radius_m)
+    prior, information = question.prior, question.information
+    for i in range(UNKNOWNS):
+        prior[i] = information[i] = 0.0
+    prior[DOWN], information[DOWN] = cycle.depth_m, 1 / cycle.depth_variance
+    prior[VELOCITY + DOWN] = cycle.sink_mps
+    information[SCALE] = min(1 / problem.world.scale_variance, CERTAIN)
+
+
+@inline
+def _add(problem: Problem, question: Record, row: int, noise: float, slack: float) -> None:
+    beacon = problem.beacons[problem.observations[row].beacon]
+    question.member[question.count] = row
+    question.weight[question.count] = 1 / (noise * beacon.variance + beacon.survey_variance + slack)
+    question.count += 1
+
+
+@inline
+def mean_square_lag(problem: Problem, cycle: Record) -> float:
+    """How far from the stamp the middles of a cycle's round trips lie, squared, in s²."""
+    total = 0.0
+    for row in range(cycle.replies, cycle.stop):
+        reply = problem.observations[row]
+        total += min(((reply.sent_s + reply.received_s) / 2) ** 2, 4.0)  # beyond: a false reply
+    return total / max(cycle.stop - cycle.replies, 1)
+
+
+@inline
+def ask_cycle(problem: Problem, question: Record, k: int, noise: float, slack: float) -> None:
+    """Ask for a position from one cycle, at a velocity that the caller puts into the prior.
+
+    `noise` multiplies the stated timing variance, and `slack` is the variance that the doubt
+    about the velocity adds to each range.
+    """
+    cycle = problem.cycles[k]
+    _begin(problem, question, cycle)
+    question.unknowns = WITH_SCALE if problem.world.scale_variance > 0 else POSITION_ONLY
+    for row in range(cycle.replies, min(cycle.stop, cycle.replies + MOST_REPLIES)):
+        _add(problem, question, row, noise, slack)
+
+
+@step
+def ask_window(
+    problem: Problem,
+    question: Record,
+    answer: Answer,
+    k: int,
+    wanted: int,
+    noise: float,
+    walk: float,
+    doubt_verdicts: bool,
+) -> int:
+    """Ask for position and velocity from the last cycles that hold `wanted` replies.
+
+    The window has at least two cycles, and its first is returned. The vehicle does not keep to a
+    straight line, so a reply counts for less with age, as a velocity walk of `walk` m²/s³ implies.
+    Replies that were rejected earlier stay out, unless the verdicts are in doubt.
+    """
+    _begin(problem, question, problem.cycles[k])
+    question.unknowns = UNKNOWNS
+    for i in range(2):
+        question.information[VELOCITY + i] = 1 / SPEED_SIGMA_MPS**2
+    question.information[VELOCITY + DOWN] = 1 / problem.cycles[k].sink_variance
+    first = k + 1
+    while first > 0 and (question.count < wanted or first == k):
+        cycle = problem.cycles[first - 1]
+        age_s = question.time_s - cycle.time_s
+        if age_s > OLDEST_S:
+            break
+        first -= 1
+        for row in range(cycle.replies, cycle.stop):
+            believed = doubt_verdicts or first == k or answer.outcomes[row].verdict != REJECTED
+            if believed and question.count < MOST_REPLIES:
+                reply = problem.observations[row]
+                trip_s = min(abs(reply.received_s - reply.sent_s), 20.0)
+                _add(problem, question, row, noise, walk * (age_s**3 / 3 + trip_s**3 / 48))
+    return first
+
+
+@inline
+def is_level(question: Record) -> bool:
+    """Whether the depth is known, so that the replies need only fix east and north."""
+    return question.information[DOWN] * (LEVEL_SHARE * question.range_m) ** 2 > 1
+
+
+@inline
+def free_axes(question: Record) -> int:
+    return 2 if is_level(question) else 3
+
+
+@inline
+def replies_needed(question: Record) -> int:
+    """The fewest replies that determine the unknowns, with none to spare for a check."""
+    return free_axes(question) * (2 if question.unknowns == UNKNOWNS else 1)

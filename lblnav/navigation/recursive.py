@@ -1,0 +1,168 @@
+"""`ekf` and `rls`: the loop over the cycles that the two recursive estimators share.
+
+They differ in how the past fades. `ekf` adds process noise to the velocity. `rls` has none: it
+fits a straight track, or a point, to all replies so far, and discounts the old ones by a factor.
+"""
+
+import numpy as np
+
+from lblnav._jit import Record, inline, kernel
+from lblnav.navigation.acquire import acquire
+from lblnav.navigation.answer import AMBIGUOUS, COASTING, NONE, OK, Answer, write_row
+from lblnav.navigation.kalman import correct
+from lblnav.navigation.noise import NOISE
+from lblnav.navigation.problem import Problem
+from lblnav.navigation.search import Search, new_search
+from lblnav.navigation.state import (
+    HORIZONTAL,
+    MOTION,
+    VERTICAL,
+    new_state,
+    restore,
+    save,
+    spread_m2,
+)
+from lblnav.navigation.tuning import TUNING, learn
+from lblnav.navigation.update import WATCH, Tracker, is_bent, predict, take_cycle, take_depth
+from lblnav.scenario.estimators import Ekf, Rls
+
+FIRST_WALK = (2e-3, 2e-4)  # horizontal and vertical, in m²/s³
+WALK_RANGE = (1e-8, 1.0)
+FADING_RANGE = (1e-3, 30.0)  # growth of the covariance in one cycle: 1 / forgetting - 1
+LOST_SHARE = 0.1  # a prediction with a sigma of this share of the ranges cannot be linearised about
+SUSPECT_MISFIT = 0.25  # the share of rejected replies at which a second opinion is sought,
+HOPELESS_MISFIT = 0.7  # and at which the few accepted ones prove nothing
+MISFIT_MEMORY = 8  # replies
+MOVING = 25.0  # χ² of a velocity that is surely not zero
+SURELY_SLOW_MPS = 0.05
+
+
+def run_ekf(problem: Problem, settings: Ekf, answer: Answer) -> None:
+    tracker = _new_tracker(problem, settings.gate_sigma)
+    tuning, given = tracker.tuning, settings.velocity_walk_mps
+    tuning["learns"] = given is None
+    tuning["agility"] = FIRST_WALK if given is None else given**2
+    tuning["least"], tuning["most"] = WALK_RANGE
+    follow(problem, tracker, new_search(problem, settings.gate_sigma), 0.0, answer)
+
+
+def run_rls(problem: Problem, settings: Rls, answer: Answer) -> None:
+    tracker = _new_tracker(problem, settings.gate_sigma)
+    tuning, fading = tracker.tuning, 1 / settings.forgetting - 1
+    tracker.watch["forgets"] = tuning["learns"] = True
+    tuning["agility"] = tuning["least"] = max(fading, FADING_RANGE[0])
+    tuning["most"] = max(fading, FADING_RANGE[1])
+    follow(problem, tracker, new_search(problem, settings.gate_sigma), fading, answer)
+
+
+def _new_tracker(problem: Problem, gate_sigma: float) -> Tracker:
+    tuning, noise, watch = (np.zeros(1, kind)[0] for kind in (TUNING, NOISE, WATCH))
+    watch["gate"] = gate_sigma**2
+    return Tracker(new_state(problem), tuning, noise, watch)
+
+
+@kernel
+def follow(
+    problem: Problem, tracker: Tracker, search: Search, fading_at_rest: float, answer: Answer
+) -> None:
+    state, watch = tracker.state, tracker.watch
+    for k in range(len(problem.cycles)):
+        cycle = problem.cycles[k]
+        heard = cycle.stop > cycle.replies
+        range_m = max(cycle.range_m, problem.world.radius_m)
+        if k and not watch.interval_s:
+            watch.interval_s = cycle.time_s - problem.cycles[k - 1].time_s
+        _let_the_past_fade(problem, tracker, fading_at_rest)
+
+        lost = True
+        if watch.tracking:
+            lost = _step(problem, tracker, state.n, answer, cycle, range_m)
+        if heard and (lost or _in_doubt(tracker, range_m)):
+            lost &= not acquire(problem, tracker, search, answer, k, not lost)
+
+        if not watch.tracking or (lost and heard):
+            status = NONE
+        elif watch.misfit > HOPELESS_MISFIT and 0 < watch.used < watch.rejected:
+            status = NONE
+        else:
+            status = AMBIGUOUS if watch.ambiguous else OK if watch.used else COASTING
+        if watch.forgets and status != NONE:
+            _write_at_rest_if_so(tracker, answer, k, status)
+        else:
+            write_row(answer, k, status, watch.used, state.x, state.P)
+        if status != NONE and not np.isnan(problem.world.fixed_depth_m):
+            # Waves move the vehicle about its fixed depth faster than replies can follow.
+            variance = max(answer.covariance_m2[k, 2, 2], problem.world.depth_variance)
+            answer.covariance_m2[k, 2, 2] = variance
+
+
+@inline
+def _step(
+    problem: Problem, tracker: Tracker, n: int, answer: Answer, cycle: Record, range_m: float
+) -> bool:
+    """Use a cycle's readings and replies. Returns whether the vehicle is lost instead."""
+    watch = tracker.watch
+    for row in range(cycle.first, cycle.replies):
+        predict(problem, tracker, n, problem.observations[row].time_s)
+        take_depth(problem, tracker, n, problem.observations[row])
+    predict(problem, tracker, n, cycle.time_s)
+    watch.used = watch.rejected = 0
+    lost = not spread_m2(tracker.state) < (LOST_SHARE * range_m) ** 2
+    if cycle.stop > cycle.replies and not lost:
+        take_cycle(problem, tracker, n, answer, cycle)
+        count = watch.used + watch.rejected
+        watch.misfit += (watch.rejected - count * watch.misfit) / (count + MISFIT_MEMORY)
+    if watch.used:
+        interval_s = min(cycle.time_s - watch.heard_s, 4 * watch.interval_s)
+        watch.interval_s += (interval_s - watch.interval_s) / 4
+        watch.heard_s = cycle.time_s
+    learn(tracker.tuning, tracker.noise, watch.used + watch.rejected)
+    return lost
+
+
+@inline
+def _in_doubt(tracker: Tracker, range_m: float) -> bool:
+    watch = tracker.watch
+    if watch.rejected:
+        return watch.misfit > SUSPECT_MISFIT
+    if watch.misfit < SUSPECT_MISFIT / 2:
+        tracker.noise.failures = 0
+    return not watch.trusted or is_bent(tracker, range_m)
+
+
+@inline
+def _let_the_past_fade(problem: Problem, tracker: Tracker, fading_at_rest: float) -> None:
+    state, agility, watch = tracker.state, tracker.tuning.agility, tracker.watch
+    if not watch.forgets:
+        state.walk[HORIZONTAL], state.walk[VERTICAL] = agility[HORIZONTAL], agility[VERTICAL]
+    elif watch.used:  # forgetting while nothing is learnt would wind the covariance up
+        level = fading_at_rest if watch.at_rest else agility[HORIZONTAL]
+        down = fading_at_rest if watch.at_rest else agility[VERTICAL]
+        if not np.isnan(problem.world.fixed_depth_m):
+            down = 0.0
+        for i in range(MOTION):
+            for j in range(MOTION):
+                fading = min(down if i % 3 == 2 else level, down if j % 3 == 2 else level)
+                state.P[i, j] *= 1 + fading
+
+
+@inline
+def _write_at_rest_if_so(tracker: Tracker, answer: Answer, k: int, status: int) -> None:
+    """If the replies show no motion, report the fit of a point: the state, given zero velocity."""
+    state, watch, n = tracker.state, tracker.watch, tracker.state.n
+    write_row(answer, k, status, watch.used, state.x, state.P)
+    known = state.P[3, 3] + state.P[4, 4] < SURELY_SLOW_MPS**2
+    save(state, n)
+    chi2 = 0.0
+    for axis in range(3, MOTION):
+        S = state.P[axis, axis]
+        if S > 0:
+            chi2 += state.x[axis] ** 2 / S
+            for i in range(n):
+                state.PH[i] = state.P[axis, i]
+            correct(state.x, state.P, state.H, state.PH, n, -state.x[axis], S, S)
+    # A short memory blurs the velocity, and a blurred velocity is no sign of rest.
+    watch.at_rest = chi2 < MOVING and (known or watch.at_rest or k == 0)
+    if watch.at_rest:
+        write_row(answer, k, status, watch.used, state.x, state.P if known else state.saved_P)
+    restore(state, n)

@@ -1,0 +1,246 @@
+"""Taking one cycle's observations into a recursive estimator, one at a time.
+
+A reply far from its prediction has three explanations: it is false, the vehicle has manoeuvred,
+or a false reply just before it has misled the estimator. The cycle is then worked through under
+each of them, and the likeliest is kept.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lblnav._jit import Record, inline, record_type, step
+from lblnav.navigation.answer import REJECTED, UNUSED, USED, Answer
+from lblnav.navigation.kalman import add_walk, correct, project
+from lblnav.navigation.model import bend_m
+from lblnav.navigation.noise import noise_factor
+from lblnav.navigation.problem import Problem
+from lblnav.navigation.state import (
+    HORIZONTAL,
+    MOTION,
+    VERTICAL,
+    advance,
+    linearise,
+    restore,
+    save,
+    spread_m2,
+)
+from lblnav.navigation.tuning import NOISE_SLOPE, carry_lead, note_innovation
+
+MOST_ITERATIONS = 8
+LINEAR_ENOUGH = 0.02  # in sigmas: an error of the linearisation that calls for no further pass
+MANOEUVRES = (0.002, 0.05)  # velocity walks to try, in m²/s³: a gentle turn and a hard one
+MANOEUVRE_ODDS = math.log(0.01)
+FIRST_MOVE_ODDS = math.log(1e-4)  # for `rls` at rest, which has all its past to lose
+FALSE_REPLY_DENSITY = math.log(0.05 / 80)  # one reply in twenty, spread over some 80 m
+NEAR_MISS = 6.0  # times the gate: a rejected reply this close hints at understated noise
+BLIND_INTERVALS = 4.0  # after this many usual intervals with no reply, the vehicle may be turning
+BLIND_TURN_S = 200.0  # and is taken to have lost its heading in about this time
+FASTEST_SINK_MPS = 2.0
+
+WATCH = record_type(
+    gate=float,  # squared, in sigmas
+    forgets=np.bool_,  # `rls`: agility is a rate of forgetting, not a process noise
+    at_rest=np.bool_,
+    tracking=np.bool_,
+    ambiguous=np.bool_,
+    trusted=np.bool_,  # sure of its side of the mirror
+    heard_s=float,  # when a reply was last used
+    clean_s=float,  # when a cycle last had replies and no surprise
+    interval_s=float,  # the usual time between cycles with a used reply
+    misfit=float,  # the share of recent replies that were rejected
+    depth_s=float,  # when a depth reading was last used
+    depth_spikes=int,
+    used=int,  # replies of the last cycle
+    rejected=int,
+    bend=float,  # the largest 1 / (range·sigma)² among them
+)
+
+
+class Tracker(NamedTuple):
+    """A recursive estimator."""
+
+    state: Record
+    tuning: Record
+    noise: Record
+    watch: Record
+
+
+@inline
+def predict(problem: Problem, tracker: Tracker, n: int, time_s: float) -> None:
+    """Move on in time. What was learnt on a straight line does not hold for a long silence."""
+    state, watch = tracker.state, tracker.watch
+    least_walk = 0.0
+    if tracker.tuning.learns and time_s - watch.heard_s > BLIND_INTERVALS * watch.interval_s:
+        speed2 = state.x[3] ** 2 + state.x[4] ** 2
+        least_walk = 0.0 if watch.at_rest else speed2 / BLIND_TURN_S
+    carry_lead(tracker.tuning, time_s - state.time_s)
+    advance(problem.world, state, n, time_s, least_walk)
+
+
+@inline
+def take_depth(problem: Problem, tracker: Tracker, n: int, reading: Record) -> None:
+    """Use a depth reading. A surprise is a change of the sink rate, or else a spike."""
+    state, watch, R = tracker.state, tracker.watch, problem.world.depth_variance
+    P, innovation = state.P, reading.value - state.x[2]
+    if innovation**2 > watch.gate * (P[2, 2] + R):
+        dt = max(reading.time_s - watch.depth_s, 0.1)
+        reach_m = FASTEST_SINK_MPS * dt / 4 + math.sqrt(watch.gate * (P[2, 2] + R))
+        if abs(innovation) > reach_m and watch.depth_spikes < 2:
+            watch.depth_spikes += 1
+            return
+        if not watch.at_rest or innovation**2 > 2 * watch.gate * (P[2, 2] + R):
+            P[2, 2] += innovation**2
+            P[5, 5] += min((innovation / dt) ** 2, FASTEST_SINK_MPS**2)
+    watch.depth_s, watch.depth_spikes = reading.time_s, 0
+    for i in range(n):
+        state.H[i], state.PH[i] = 1.0 if i == 2 else 0.0, P[2, i]
+    S = P[2, 2] + R
+    note_innovation(tracker.tuning, state, innovation, S, R, False)
+    correct(state.x, P, state.H, state.PH, n, innovation, S, R)
+
+
+@inline
+def take_replies(
+    problem: Problem, tracker: Tracker, n: int, answer: Answer, cycle: Record, doubt_m2: float
+) -> None:
+    """One pass over the cycle's replies that are not marked UNUSED, linearised about `about`.
+
+    `doubt_m2` is how far from the truth that point may be, which makes a range less linear.
+    """
+    state, watch = tracker.state, tracker.watch
+    H, factor = state.H, noise_factor(tracker.noise)
+    watch.used, watch.rejected, watch.bend = 0, 0, 0.0
+    for row in range(cycle.replies, cycle.stop):
+        reply, outcome = problem.observations[row], answer.outcomes[row]
+        innovation, R = linearise(problem, state, n, reply)
+        # Even within one round trip the vehicle does not keep to a straight line.
+        walk = state.walk[HORIZONTAL] * (H[0] ** 2 + H[1] ** 2) + state.walk[VERTICAL] * H[2] ** 2
+        R += walk * min(abs(reply.sent_s) ** 3 + abs(reply.received_s) ** 3, 2000.0) / 12
+        R += factor * problem.beacons[reply.beacon].variance
+        per_range2 = 1 / (reply.value**2 + doubt_m2 + 1e-18)
+        sharpness = per_range2 / R
+        R += doubt_m2**2 * per_range2 / 2
+        S = project(state.P, H, state.PH, n) + R
+        outcome.residual_m, outcome.variance = innovation, S
+        if outcome.verdict != UNUSED and innovation**2 <= watch.gate * S:
+            outcome.verdict = USED
+            watch.used, watch.bend = watch.used + 1, max(watch.bend, sharpness)
+            note_innovation(tracker.tuning, state, innovation, S, R, True)
+            correct(state.x, state.P, H, state.PH, n, innovation, S, R)
+        else:
+            watch.rejected += 1
+            if outcome.verdict != UNUSED:
+                outcome.verdict = REJECTED
+                if innovation**2 < NEAR_MISS * watch.gate * S:
+                    tracker.tuning.slope[NOISE_SLOPE] += 2.0
+
+
+@inline
+def _begin_cycle(tracker: Tracker, n: int, answer: Answer, cycle: Record) -> None:
+    state, tuning = tracker.state, tracker.tuning
+    save(state, n)
+    for i in range(n):
+        state.about[i] = state.x[i]
+    for i in range(MOTION):
+        tuning.saved_lead[i] = tuning.lead[i]
+    for i in range(3):
+        tuning.saved_slope[i] = tuning.slope[i]
+    for row in range(cycle.replies, cycle.stop):
+        answer.outcomes[row].verdict = USED
+
+
+@inline
+def _settled(tracker: Tracker, doubt_m2: float) -> bool:
+    """Whether linearising about the result would change nothing."""
+    x, about = tracker.state.x, tracker.state.about
+    moved_m2 = (x[0] - about[0]) ** 2 + (x[1] - about[1]) ** 2 + (x[2] - about[2]) ** 2
+    needless_m2 = max(doubt_m2 - 2 * spread_m2(tracker.state), 0.0) / 10
+    return (moved_m2 + needless_m2) ** 2 * tracker.watch.bend / 4 < LINEAR_ENOUGH**2
+
+
+@inline
+def take_cycle(problem: Problem, tracker: Tracker, n: int, answer: Answer, cycle: Record) -> None:
+    """Use a cycle's replies. The state has been predicted to its stamp."""
+    _begin_cycle(tracker, n, answer, cycle)
+    doubt_m2 = spread_m2(tracker.state)
+    take_replies(problem, tracker, n, answer, cycle, doubt_m2)
+    if tracker.watch.rejected or not _settled(tracker, doubt_m2):
+        _explain(problem, tracker, answer, cycle)
+    if not tracker.watch.rejected:
+        tracker.watch.clean_s = cycle.time_s
+
+
+@step
+def _explain(problem: Problem, tracker: Tracker, answer: Answer, cycle: Record) -> None:
+    """Work the cycle through under each explanation, and last of all under the likeliest."""
+    tuning, watch = tracker.tuning, tracker.watch
+    count = cycle.stop - cycle.replies
+    # 0 is the plain pass, then come the manoeuvres, and then doubt of each reply in turn.
+    explanations = 1 + len(MANOEUVRES) + (count if watch.rejected and count > 2 else 0)
+    best, best_likelihood, turn = 0, -np.inf, 0
+    while True:
+        final = turn == explanations
+        which = best if final else turn
+        turn += 1
+        manoeuvre = 0 < which <= len(MANOEUVRES)
+        if manoeuvre and not tuning.learns:
+            continue
+        walk = MANOEUVRES[which - 1] if manoeuvre else 0.0
+        doubted = cycle.replies + which - 1 - len(MANOEUVRES) if which else -1
+        likelihood = _iterate(problem, tracker, answer, cycle, walk, -1 if manoeuvre else doubted)
+        if final or (which == 0 and not watch.rejected):
+            break
+        if manoeuvre:
+            likelihood += FIRST_MOVE_ODDS if watch.at_rest else MANOEUVRE_ODDS
+        if likelihood > best_likelihood:
+            best, best_likelihood = which, likelihood
+    if manoeuvre:
+        least = 0.3 if watch.forgets else walk / 4
+        tuning.agility[HORIZONTAL] = max(tuning.agility[HORIZONTAL], least)
+        tuning.slope[NOISE_SLOPE] += 2.0  # it may as well have been noise
+    for row in range(cycle.replies, cycle.stop):
+        if answer.outcomes[row].verdict == UNUSED:
+            answer.outcomes[row].verdict = REJECTED
+
+
+@inline
+def _iterate(
+    problem: Problem, tracker: Tracker, answer: Answer, cycle: Record, walk: float, doubted: int
+) -> float:
+    """Redo the cycle, linearising about each result in turn. Returns its log-likelihood."""
+    state, tuning, watch, n = tracker.state, tracker.tuning, tracker.watch, tracker.state.n
+    unseen_s = min(cycle.time_s - watch.clean_s, 3 * watch.interval_s) + watch.interval_s / 2
+    for iteration in range(MOST_ITERATIONS):
+        doubt_m2 = spread_m2(state)
+        for i in range(n):
+            state.about[i] = state.x[i] if iteration else state.saved_x[i]
+        restore(state, n)
+        for i in range(MOTION):
+            tuning.lead[i] = tuning.saved_lead[i]
+        for i in range(3):
+            tuning.slope[i] = tuning.saved_slope[i]
+        for axis in range(3 if np.isnan(problem.world.fixed_depth_m) else 2):
+            add_walk(state.P, axis, walk if axis < 2 else walk / 10, unseen_s)
+        for row in range(cycle.replies, cycle.stop):
+            answer.outcomes[row].verdict = UNUSED if row == doubted else USED
+        if not iteration:
+            doubt_m2 = spread_m2(state)
+        take_replies(problem, tracker, n, answer, cycle, doubt_m2)
+        if _settled(tracker, doubt_m2):
+            break
+    likelihood = watch.rejected * FALSE_REPLY_DENSITY
+    for row in range(cycle.replies, cycle.stop):
+        outcome = answer.outcomes[row]
+        if outcome.verdict == USED:
+            S = outcome.variance
+            likelihood -= (outcome.residual_m**2 / S + math.log(2 * math.pi * S)) / 2
+    return likelihood
+
+
+@inline
+def is_bent(tracker: Tracker, range_m: float) -> bool:
+    """Whether the ranges bend noticeably within the estimate's own uncertainty."""
+    bend = bend_m(spread_m2(tracker.state), range_m) * range_m
+    return bend**2 * tracker.watch.bend > 0.05**2
