@@ -8,8 +8,10 @@ from rich.table import Table
 from rich.text import Text
 
 from lblnav.analysis.result import Result
+from lblnav.records import Status
 
 _SHARES = ("availability", "coverage_95")
+_NOT_OK = {Status.COASTING: "coasting", Status.AMBIGUOUS: "ambiguous", Status.NONE: "with no fix"}
 _HEADINGS = {
     "availability": "cycles\nok",
     "horizontal_median_m": "horiz.\nmedian",
@@ -36,9 +38,14 @@ def print_accuracy(result: Result, folder: Path) -> None:
     source = f"simulated with seed {scenario.seed}" if scenario.log is None else "replayed"
     cycles = len(next(iter(result.tracks.values())).time_s)
     console = Console(markup=False, emoji=False, highlight=False)
+    console.width = max(console.width, 80)  # narrower, and rich would cut digits off
     title = f": {cycles:,} cycle{'s' * (cycles != 1)}, {source}"
     console.print(Text.assemble((scenario.name, "bold"), title), soft_wrap=True)
     console.print(table)
+    for name, track in result.tracks.items():
+        counts = {text: int((track.status == status).sum()) for status, text in _NOT_OK.items()}
+        if found := [f"{count:,} {text}" for text, count in counts.items() if count]:
+            print(f"Cycles of {name} that are not ok: {', '.join(found)}.")
     if has_reference:
         print("Errors in metres. An honest estimator has NEES near 1 and 95 % in its ellipse.")
     else:

@@ -1,5 +1,7 @@
 """`lblnav run`."""
 
+import warnings
+from itertools import count
 from pathlib import Path
 
 import lblnav
@@ -21,17 +23,13 @@ def run(
 
     overrides = options.overrides(settings, seed)
     jobs, summaries = Jobs(), []
-    taken: dict[str, str] = {}
+    taken: set[str] = set()
     for given in scenarios:
         with jobs.attempt(given):
             scenario = lblnav.load_scenario(given, overrides)
-            if earlier := taken.get(scenario.name.casefold()):
-                raise lblnav.InputError(
-                    f"it would replace the result of {earlier}, which is also named "
-                    f"{scenario.name!r}; give one of them another name"
-                )
+            scenario = lblnav.load_scenario(scenario, {"name": _free_name(scenario.name, taken)})
             result = lblnav.run(scenario, out=out, plots=not no_plots)
-            taken[scenario.name.casefold()] = given
+            taken.add(scenario.name.casefold())
             summaries.append(result.summary())
             if not json:
                 print_accuracy(result, out / scenario.name)
@@ -40,3 +38,13 @@ def run(
     elif json and summaries:
         print(as_json(summaries[0]))
     jobs.finish()
+
+
+def _free_name(name: str, taken: set[str]) -> str:
+    """A name under which a result replaces no other of the same command."""
+    if name.casefold() not in taken:
+        return name
+    free = next(f"{name}-{n}" for n in count(2) if f"{name}-{n}".casefold() not in taken)
+    text = f"an earlier scenario is also named {name!r}, so this one runs as {free!r}"
+    warnings.warn(text, lblnav.InputWarning, stacklevel=1)
+    return free

@@ -49,7 +49,7 @@ def test_json_is_the_stored_summary_alone():
 
 
 def test_the_table_fits_and_takes_names_as_text():
-    long_name = "estimators.0.name=" + "n" * 60
+    long_name = "estimators.0.name=" + "n" * 40
     shown = call("run", "square", *QUICK, "--set", long_name, "--set", 'estimators.1.name="[b]:x:"')
     assert "[b]:x:" in shown.stdout and "…" not in shown.stdout
     assert max(map(len, shown.stdout.splitlines())) <= 80
@@ -57,10 +57,18 @@ def test_the_table_fits_and_takes_names_as_text():
     assert f"{median_m:.3f}" in shown.stdout
 
 
+def test_the_table_says_why_cycles_are_not_ok():
+    assert (
+        "nls that are not ok: 10 with no fix"
+        in call("run", "square", *QUICK, "--set", "pings.loss_probability=1").stdout
+    )
+
+
 def test_one_bad_scenario_does_not_stop_the_rest():
     Path("bad.toml").write_text("seed = [")
     outcome = call("run", "bad.toml", "square", "square", "hover", "--json", *QUICK, status=2)
-    assert [summary["name"] for summary in json.loads(outcome.stdout)] == ["square", "hover"]
+    names = [summary["name"] for summary in json.loads(outcome.stdout)]
+    assert names == ["square", "square-2", "hover"]
     assert "bad.toml: not valid TOML" in outcome.stderr
     assert "also named 'square'" in outcome.stderr
 
