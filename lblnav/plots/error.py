@@ -15,14 +15,17 @@ from lblnav.analysis.result import Result
 from lblnav.plots import style
 from lblnav.plots.ellipses import semi_major_m
 from lblnav.plots.thinning import Mask, spread, stroke
-from lblnav.records import Floats, Status, Track
+from lblnav.records import Floats, Ints, Status, Track
 
 NORMAL_95 = 1.959964  # 95 % of a normal distribution lies within this many sigmas
 BULK = 0.98  # the share of each track that is sure to be in view
 WILD = 2.5  # beyond this many times the bulk, a value is left off the view
-WIDE = 20  # where the bulk is this many times the usual value, the scale turns logarithmic
+WILD_ON_LOG = 20  # the same, on a logarithmic scale
+WIDE = 10  # where the top is this many times the usual value, the scale turns logarithmic
 SMALLEST_M = 1e-3  # noise-free runs are not magnified until their rounding shows
-MARKS_ACROSS, MARKS_UP = 250, 25
+CROWDED = 5000  # so many errors paint over the band, which then needs an outline on top
+MARKS = np.array([40, 8])  # how many fit across a panel, and up it
+TICKS = np.array([400, 1])
 MOST_TICKS = 9
 BAND_OPACITY = 0.22
 
@@ -111,9 +114,9 @@ def _scale(curves: list[_Curve]) -> tuple[float, float | None]:
     usual_m = min(np.median(each) for each in sizes_m)
     bulk_m = max(np.quantile(each, BULK, method="lower") for each in sizes_m)
     all_m = np.concatenate(sizes_m)
-    if bulk_m <= WIDE * usual_m:
-        return 1.08 * all_m[all_m <= WILD * bulk_m].max(), None
-    return 1.5 * all_m[all_m <= WIDE * bulk_m].max(), 10.0 ** round(math.log10(usual_m))
+    if (top_m := all_m[all_m <= WILD * bulk_m].max()) <= WIDE * usual_m:
+        return 1.08 * top_m, None
+    return 1.5 * all_m[all_m <= WILD_ON_LOG * bulk_m].max(), 10.0 ** round(math.log10(usual_m))
 
 
 def _draw(ax: Axes, quantity: _Quantity, curves: list[_Curve]) -> dict[str, Artist]:
@@ -160,19 +163,20 @@ def _curve(ax: Axes, quantity: _Quantity, curve: _Curve, time_s: Floats) -> dict
     if placed.any():
         band = stroke(time_s, np.c_[time_s, curve.bound_m.clip(max=beyond_m)], placed)
         at_s, bound_m = band.line.T
-        ax.fill_between(at_s, lower * bound_m, bound_m, color=colour, alpha=BAND_OPACITY, lw=0)
-        for side in (1, -1) if quantity.signed else (1,):  # still seen where errors fill the band
-            ax.plot(at_s, side * bound_m, color=dark, linewidth=0.6)
+        ax.fill_between(at_s, lower * bound_m, bound_m, color=colour, alpha=BAND_OPACITY, lw=0.6)
+        if np.count_nonzero(scored) > CROWDED:
+            for side in (1, -1) if quantity.signed else (1,):
+                ax.plot(at_s, side * bound_m, color=dark, linewidth=0.6)
         at_s, bound_m = band.alone.T
         ax.vlines(at_s, lower * bound_m, bound_m, color=colour, alpha=BAND_OPACITY, linewidth=2)
         meanings["stated 95 % bound"] = Patch(color=style.GREY, alpha=BAND_OPACITY, linewidth=0)
 
-    def mark(rows: Mask, height_m: Floats, meaning: str, look: dict) -> None:
+    def mark(rows: Mask, height_m: Floats, meaning: str, look: dict, fit: Ints = MARKS) -> None:
         if rows.any():
             points = ax.transLimits.transform(
                 ax.transScale.transform(np.c_[time_s, height_m][rows])
             )
-            points = spread(points, 1 / np.array([MARKS_ACROSS, MARKS_UP]))
+            points = spread(points, 1 / fit)
             ax.plot(*points.T, color=dark, transform=ax.transAxes, clip_on=False, **look)
             meanings[meaning] = style.key(**look)
 
@@ -182,5 +186,5 @@ def _curve(ax: Axes, quantity: _Quantity, curve: _Curve, time_s: Floats) -> dict
         mark((status == doubt) & ~wild, height_m, doubt.name.lower(), look)
     mark(wild, height_m.clip(-top_m, top_m), "off the view", style.OFF_VIEW)
     floor_m = np.full_like(time_s, ax.get_ylim()[0])
-    mark(~placed, floor_m, "no position", style.NO_POSITION)
+    mark(~placed, floor_m, "no position", style.NO_POSITION, TICKS)
     return meanings

@@ -31,8 +31,7 @@ def test_the_error_and_the_bound_are_drawn_true(made_up, plot, error_m, sigmas):
 
 def test_without_a_reference_there_are_bounds_alone(made_up):
     ax = plot_horizontal_error(made_up(reference=False))
-    assert legend(ax) == ["nls", "ekf", "stated 95 % bound"]
-    assert all(line.get_ydata() == pytest.approx(0.24477, rel=1e-4) for line in ax.lines)
+    assert legend(ax) == ["nls", "ekf", "stated 95 % bound"] and not ax.lines
 
 
 def test_a_wild_fix_is_marked_at_the_edge(made_up):
