@@ -10,11 +10,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 Record = Any  # one element of a structured array: compiled code reads its fields as attributes
@@ -22,7 +25,6 @@ Table = Any  # a structured array
 
 # Division by zero gives infinity, as in NumPy. "contract" allows fused multiply-adds and no more.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 @cache
@@ -44,6 +46,52 @@ class _WholePackageCache(FunctionCache):
         self._cache_file._source_stamp = _source_digest()
 
 
+class _LinkOnlyLibrary(JITCodeLibrary):
+    """Code that is optimised and turned into machine code only as part of a kernel.
+
+    Numba would do both for every function and all that it calls, at each level of the calls.
+    That makes the first run four times as slow, for machine code that is never used.
+    """
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if function.blocks and "alwaysinline" not in function.attributes:
+                function.attributes.add("optsize")  # unrolling rare code only costs compile time
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        """Numba asks this to hand Python objects to the machine code, of which there is none."""
+        return SimpleNamespace(set_env=lambda name, env: None)
+
+
+class _LinkOnlyCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, _library: Any, *rest: Any) -> None:
+        super().__init__(typing, target, _LinkOnlyLibrary(target.codegen(), "step"), *rest)
+
+
+_STEP_OPTIONS = {
+    **_OPTIONS,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": _LinkOnlyCompiler,
+}
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep the machine code on disk."""
     compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
@@ -54,12 +102,12 @@ def kernel(function: F) -> F:
 
 def step(function: F) -> F:
     """Compile a function that only compiled code calls."""
-    return cast(F, numba.njit(**_OPTIONS, **_NO_WRAPPERS)(function))
+    return cast(F, numba.njit(forceinline=False, **_STEP_OPTIONS)(function))
 
 
 def inline(function: F) -> F:
     """A `step` that is copied into its callers, as the call would cost more than the work."""
-    return cast(F, numba.njit(forceinline=True, **_OPTIONS, **_NO_WRAPPERS)(function))
+    return cast(F, numba.njit(forceinline=True, **_STEP_OPTIONS)(function))
 
 
 def is_compiled(function: Any) -> bool:

@@ -22,12 +22,13 @@ from lblnav.navigation.search import (
     BEST,
     RIVAL,
     Search,
+    is_final,
     locate,
     near_mirror,
     one_above_other,
     spread_m2,
 )
-from lblnav.navigation.solver import DOWN, SCALE, VELOCITY
+from lblnav.navigation.solver import DOWN, SCALE, UNKNOWNS, VELOCITY
 from lblnav.navigation.state import MOTION, forget
 from lblnav.navigation.update import Tracker, predict, take_depth, take_replies
 
@@ -76,7 +77,7 @@ def acquire(
             watch.trusted = status == OK and not near_mirror(question, fit)
             _start(problem, tracker, search, answer, first, k, misled)
             return True
-    if tracker.tuning.learns or not watch.tracking:
+    if not challenge or (tracker.tuning.learns and watch.misfit > 0.5):
         note_failure(tracker.noise, question, search.context.full_cost)
     return False
 
@@ -115,18 +116,11 @@ def _confirms(tracker: Tracker, search: Search, status: int) -> bool:
 def _safe(problem: Problem, search: Search, status: int, last_try: bool) -> bool:
     """Whether to start on this fit. A doubtful one is taken only if waiting would not help."""
     question, fit = search.question, search.fits[BEST]
-    heard = 0
-    for m in range(question.count):
-        new = not fit.left_out[m]
-        beacon = problem.observations[question.member[m]].beacon
-        for earlier in range(m):
-            same = problem.observations[question.member[earlier]].beacon == beacon
-            new &= not same or fit.left_out[earlier] != 0
-        heard += new
-    if last_try or heard == len(problem.beacons):
-        return True
-    checked = fit.kept > replies_needed(question)
-    return checked and (status == OK or one_above_other(fit, search.fits[RIVAL]))
+    if status == AMBIGUOUS and not is_final(problem, search):
+        return last_try and question.count >= replies_needed(question) + WINDOW_SPARES[-1]
+    spare, left_out = fit.kept - replies_needed(question), question.count - fit.kept
+    from_every_beacon = question.unknowns < UNKNOWNS and fit.kept >= len(problem.beacons)
+    return from_every_beacon or spare >= 2 + left_out // 2
 
 
 @inline

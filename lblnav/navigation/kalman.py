@@ -4,7 +4,7 @@ x is the state (n), P its covariance (n, n) and H one measurement's gradient (n)
 Li and Kirubarajan, Estimation with Applications to Tracking and Navigation, chapters 5 and 6.
 """
 
-from lblnav._jit import inline
+from lblnav._jit import inline, step
 from lblnav.records import Floats
 
 JOSEPH_FROM = 1e4  # S / R at which the short form of the update has lost four digits
@@ -67,7 +67,7 @@ def correct(
         _add_joseph_term(P, H, PH, n, per_S, R)
 
 
-@inline
+@step
 def _add_joseph_term(P: Floats, H: Floats, PH: Floats, n: int, per_S: float, R: float) -> None:
     for i in range(n):
         lost = PH[i] * per_S * R

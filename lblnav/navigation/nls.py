@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from lblnav._jit import Record, inline, kernel, record_type
-from lblnav.navigation.answer import NONE, OK, REJECTED, USED, Answer, write_row
+from lblnav._jit import Record, inline, kernel, record_type, step
+from lblnav.navigation.answer import AMBIGUOUS, NONE, OK, REJECTED, USED, Answer, write_row
 from lblnav.navigation.noise import NOISE, noise_factor, note_failure, nudge_noise
 from lblnav.navigation.problem import Problem
 from lblnav.navigation.question import (
@@ -26,6 +26,7 @@ from lblnav.navigation.search import (
     STRANGE,
     Search,
     cost_limit,
+    is_final,
     locate,
     near_mirror,
     new_search,
@@ -50,6 +51,7 @@ NOISE_RATE = 0.03
 
 MOTION = record_type(
     last=int,  # the last row with a position, or -1
+    age_s=float,  # of that row
     anchor=int,  # the earlier row from which the velocity is taken
     trusted=np.bool_,  # whether the last row is sure of its side of the mirror
     velocity_mps=(float, 3),
@@ -74,10 +76,8 @@ def fix_each_cycle(
         status, used = NONE, 0
         if cycle.stop > cycle.replies:
             lag2 = mean_square_lag(problem, cycle)
-            doubt = _look_ahead(problem, search.context, motion, answer, k)
-            ask_cycle(problem, question, k, noise_factor(noise), doubt * lag2)
-            for i in range(3 if cycle.depth_variance == np.inf else 2):
-                question.prior[VELOCITY + i] = motion.velocity_mps[i]
+            _look_ahead(problem, search.context, motion, answer, k)
+            _ask(problem, question, motion, noise, k, motion.variance * lag2)
             if _ordinary_fix(problem, search):
                 status = OK
             else:
@@ -93,25 +93,32 @@ def fix_each_cycle(
 
 
 @inline
-def _look_ahead(problem: Problem, context: Record, motion: Record, answer: Answer, k: int) -> float:
-    """Carry the last fix on to cycle `k`. Returns the variance of the velocity by then."""
+def _look_ahead(problem: Problem, context: Record, motion: Record, answer: Answer, k: int) -> None:
+    """Carry the last fix on to cycle `k`."""
     if motion.last < 0:
-        return motion.variance
-    age_s = problem.cycles[k].time_s - problem.cycles[motion.last].time_s
+        return
+    age_s = motion.age_s = problem.cycles[k].time_s - problem.cycles[motion.last].time_s
     strayed = (motion.variance + (TURN_MPS2 * age_s) ** 2) * age_s**2
     for i in range(3):
         context.expected_m[i] = answer.position_m[motion.last, i] + motion.velocity_mps[i] * age_s
         variance = answer.covariance_m2[motion.last, i, i] + strayed
         context.expected_variance[i] = variance if motion.trusted else np.inf
-    unseen_s = problem.cycles[k - 1].time_s - problem.cycles[motion.last].time_s
-    return min(motion.variance + (TURN_MPS2 / 4 * unseen_s) ** 2, SPEED_SIGMA_MPS**2)
+
+
+@inline
+def _ask(
+    problem: Problem, question: Record, motion: Record, noise: Record, k: int, slack: float
+) -> None:
+    ask_cycle(problem, question, k, noise_factor(noise), slack)
+    for i in range(3 if problem.cycles[k].depth_variance == np.inf else 2):
+        question.prior[VELOCITY + i] = motion.velocity_mps[i]
 
 
 @inline
 def _ordinary_fix(problem: Problem, search: Search) -> bool:
     """The usual case: all replies agree on a place just where the vehicle was expected."""
     question, context, fit = search.question, search.context, search.fits[BEST]
-    foreseen = context.expected_variance[DOWN] < (CLOSE_SHARE / 10 * question.range_m) ** 2
+    foreseen = context.expected_variance[DOWN] < (CLOSE_SHARE * question.range_m) ** 2
     if not (foreseen and question.unknowns == POSITION_ONLY):
         return False
     fit.kept, fit.floor = question.count, 0.0
@@ -130,27 +137,37 @@ def _ordinary_fix(problem: Problem, search: Search) -> bool:
     )
 
 
-@inline
+@step
 def _searched_fix(
     problem: Problem, search: Search, motion: Record, noise: Record, answer: Answer, k: int
 ) -> int:
     """Search the cycle, and if it does not determine a position, ever longer windows."""
     question, v = search.question, motion.velocity_mps
     walk = WALK_PER_SPEED2 * (v[0] ** 2 + v[1] ** 2 + min(motion.variance, 1.0))
-    axes, fewest, tried = free_axes(question), 0, 0
-    for attempt in range(len(WINDOW_SPARES) + 1):
-        if attempt:
-            wanted = 2 * axes + WINDOW_SPARES[attempt - 1]
-            ask_window(problem, question, answer, k, wanted, noise_factor(noise), walk, False)
-            fewest = max(2 * axes + 1, question.count - question.count // 3)
-            if question.count == tried:
-                continue
+    turned = min(motion.variance + (TURN_MPS2 * motion.age_s) ** 2, SPEED_SIGMA_MPS**2)
+    slack = turned * mean_square_lag(problem, problem.cycles[k])
+    axes, status = free_axes(question), NONE
+    if question.count > axes:
+        status = locate(problem, search, question.count)
+    if status == NONE:  # before any reply is blamed, allow for a turn
+        _ask(problem, question, motion, noise, k, slack)
+        status = locate(problem, search, 0)
+    if status == OK or (status == AMBIGUOUS and is_final(problem, search)):
+        return status
+    tried = 0
+    for spares in WINDOW_SPARES:
+        factor = noise_factor(noise)
+        ask_window(problem, question, answer, k, 2 * axes + spares, factor, walk, False)
+        if question.count > tried:
             tried = question.count
-        status = locate(problem, search, fewest)
-        if status != NONE:
-            return status
-    note_failure(noise, question, search.context.full_cost)
-    return NONE
+            found = locate(problem, search, max(2 * axes + 1, tried - tried // 3))
+            if found == OK or (found == AMBIGUOUS and status == NONE):
+                return found
+    if status == NONE:
+        note_failure(noise, question, search.context.full_cost)
+        return NONE
+    _ask(problem, question, motion, noise, k, slack)
+    return locate(problem, search, 0)
 
 
 @inline
@@ -203,12 +220,14 @@ def _learn_velocity(
     per_s, speed2, change, noise = 1 / baseline_s, 0.0, 0.0, 0.0
     for i in range(3):
         new = (answer.position_m[k, i] - answer.position_m[motion.anchor, i]) * per_s
-        speed2, change = speed2 + new**2, change + (new - v[i]) ** 2
-        noise += answer.covariance_m2[k, i, i] + answer.covariance_m2[motion.anchor, i, i]
+        if i < DOWN:
+            speed2, change = speed2 + new**2, change + (new - v[i]) ** 2
+            noise += answer.covariance_m2[k, i, i] + answer.covariance_m2[motion.anchor, i, i]
         v[i] = new
+    noise *= per_s**2 / 2
     # The velocity is that of half a baseline ago: it is off by about twice its latest change.
     known = motion.variance < SPEED_SIGMA_MPS**2
-    motion.variance = noise * per_s**2 / 3 + (2 * change if known else 0.0)
+    motion.variance = noise + (2 * max(change - 12 * noise, 0.0) if known else 0.0)
     if not (motion.variance < SPEED_SIGMA_MPS**2 and speed2 < (5 * SPEED_SIGMA_MPS) ** 2):
         v[0] = v[1] = v[2] = 0.0  # a jump, or fixes too coarse to tell
         motion.variance = SPEED_SIGMA_MPS**2

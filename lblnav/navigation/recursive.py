@@ -6,7 +6,7 @@ fits a straight track, or a point, to all replies so far, and discounts the old 
 
 import numpy as np
 
-from lblnav._jit import Record, inline, kernel
+from lblnav._jit import Record, inline, kernel, step
 from lblnav.navigation.acquire import acquire
 from lblnav.navigation.answer import AMBIGUOUS, COASTING, NONE, OK, Answer, write_row
 from lblnav.navigation.kalman import correct
@@ -33,6 +33,9 @@ LOST_SHARE = 0.1  # a prediction with a sigma of this share of the ranges cannot
 SUSPECT_MISFIT = 0.25  # the share of rejected replies at which a second opinion is sought,
 HOPELESS_MISFIT = 0.7  # and at which the few accepted ones prove nothing
 MISFIT_MEMORY = 8  # replies
+FIRST_FALSE_SHARE = 0.05
+FAR_M = 10.0  # no manoeuvre between two cycles explains such a miss
+LONGEST_WAIT = 32  # cycles
 MOVING = 25.0  # χ² of a velocity that is surely not zero
 SURELY_SLOW_MPS = 0.05
 
@@ -57,7 +60,7 @@ def run_rls(problem: Problem, settings: Rls, answer: Answer) -> None:
 
 def _new_tracker(problem: Problem, gate_sigma: float) -> Tracker:
     tuning, noise, watch = (np.zeros(1, kind)[0] for kind in (TUNING, NOISE, WATCH))
-    watch["gate"] = gate_sigma**2
+    watch["gate"], watch["false_share"] = gate_sigma**2, FIRST_FALSE_SHARE
     return Tracker(new_state(problem), tuning, noise, watch)
 
 
@@ -112,6 +115,11 @@ def _step(
         take_cycle(problem, tracker, n, answer, cycle)
         count = watch.used + watch.rejected
         watch.misfit += (watch.rejected - count * watch.misfit) / (count + MISFIT_MEMORY)
+        far = 0
+        for row in range(cycle.replies, cycle.stop if watch.rejected else 0):
+            outcome = answer.outcomes[row]
+            far += outcome.residual_m**2 > FAR_M**2 + watch.gate * outcome.variance
+        watch.false_share += (far - count * watch.false_share) / (count + 20 * MISFIT_MEMORY)
     if watch.used:
         interval_s = min(cycle.time_s - watch.heard_s, 4 * watch.interval_s)
         watch.interval_s += (interval_s - watch.interval_s) / 4
@@ -124,9 +132,16 @@ def _step(
 def _in_doubt(tracker: Tracker, range_m: float) -> bool:
     watch = tracker.watch
     if watch.rejected:
-        return watch.misfit > SUSPECT_MISFIT
-    if watch.misfit < SUSPECT_MISFIT / 2:
+        # While second opinions bring nothing new, and most replies fit, they are sought less often.
+        watch.wait -= 1
+        if watch.misfit < SUSPECT_MISFIT or (watch.wait > 0 and watch.misfit < 2.4 * SUSPECT_MISFIT):
+            return False
+        watch.wait = watch.patience = min(2 * watch.patience + 1, LONGEST_WAIT)
+        return True
+    if watch.misfit < SUSPECT_MISFIT:
         tracker.noise.failures = 0
+    if watch.misfit < SUSPECT_MISFIT / 10:
+        watch.wait = watch.patience = 0
     return not watch.trusted or is_bent(tracker, range_m)
 
 
@@ -146,7 +161,7 @@ def _let_the_past_fade(problem: Problem, tracker: Tracker, fading_at_rest: float
                 state.P[i, j] *= 1 + fading
 
 
-@inline
+@step
 def _write_at_rest_if_so(tracker: Tracker, answer: Answer, k: int, status: int) -> None:
     """If the replies show no motion, report the fit of a point: the state, given zero velocity."""
     state, watch, n = tracker.state, tracker.watch, tracker.state.n

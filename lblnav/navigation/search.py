@@ -16,7 +16,7 @@ from lblnav.navigation.closed_form import mirror_pair
 from lblnav.navigation.model import bend_m
 from lblnav.navigation.problem import Problem
 from lblnav.navigation.question import free_axes, is_level, replies_needed
-from lblnav.navigation.solver import DOWN, FIT, QUESTION, UNKNOWNS, solve
+from lblnav.navigation.solver import DOWN, FIT, QUESTION, UNKNOWNS, copy_fit, solve
 
 TRIAL, BEST, RIVAL = range(3)
 
@@ -24,7 +24,7 @@ DECISIVE = 14.0  # a lead in χ² that picks the wrong side once in 10,000 times
 STRANGE = 25.0  # the χ² of a position that breaks with the track, and the most that this counts
 SURFACE_MARGIN_M = 0.5  # waves and tide
 VAGUE_SHARE = 0.2  # a position whose sigma is this share of the ranges is no position
-CLOSE_SHARE = 0.05  # a prediction that is this good can vouch for a fix
+CLOSE_SHARE = 0.005  # a prediction that is this good can vouch for a fix
 MOST_FOR_PAIRS = 13  # with more replies, leaving out the worst one by one is safe, and far quicker
 
 CONTEXT = record_type(
@@ -101,18 +101,34 @@ def one_above_other(a: Record, b: Record) -> bool:
     return (a.x[2] - b.x[2]) ** 2 > (a.x[0] - b.x[0]) ** 2 + (a.x[1] - b.x[1]) ** 2
 
 
-@inline
+@step
+def is_final(problem: Problem, search: Search) -> bool:
+    """Whether more replies are unlikely to settle an ambiguous answer."""
+    question, fit, heard = search.question, search.fits[BEST], 0
+    if one_above_other(fit, search.fits[RIVAL]):
+        return fit.kept == question.count
+    for beacon in range(len(problem.beacons)):
+        for m in range(question.count):
+            if not fit.left_out[m] and problem.observations[question.member[m]].beacon == beacon:
+                heard += 1
+                break
+    return heard == len(problem.beacons) and fit.kept == question.count
+
+
+@step
 def _consider(problem: Problem, search: Search) -> None:
     """Rank the trial fit against the best one and its rival, if it is believable at all."""
     question, context, fits = search
     fit = fits[TRIAL]
     spare = fit.kept - replies_needed(question)
     strange, dry = strangeness(context, fit), _out_of_water(problem.world, fit)
-    foreseen = context.expected_variance[0] < (CLOSE_SHARE * question.range_m) ** 2
-    if foreseen:
-        believable = strange < STRANGE or spare >= 2
-    else:
-        believable = spare >= 1 or (fit.kept == question.count and dry < STRANGE)
+    # With enough replies left out anything fits, so each must be paid for with one to spare,
+    # unless the track so far vouches for the place.
+    believable = spare >= question.count - fit.kept and (spare > 0 or dry < STRANGE)
+    if strange >= STRANGE:
+        believable &= spare >= 2
+    elif context.expected_variance[0] < (CLOSE_SHARE * question.range_m) ** 2:
+        believable = True
     determined = 0 < spread_m2(fit) < (VAGUE_SHARE * question.range_m) ** 2
     if not (believable and determined and fit.cost < cost_limit(search, fit) + DECISIVE):
         return
@@ -120,10 +136,10 @@ def _consider(problem: Problem, search: Search) -> None:
     elsewhere = fits[BEST].score < np.inf and _apart(fit, fits[BEST])
     if fit.score < fits[BEST].score:
         if elsewhere:
-            fits[RIVAL] = fits[BEST]
-        fits[BEST] = fit
+            copy_fit(fits[BEST], fits[RIVAL])
+        copy_fit(fit, fits[BEST])
     elif elsewhere and fit.score < fits[RIVAL].score:
-        fits[RIVAL] = fit
+        copy_fit(fit, fits[RIVAL])
 
 
 @inline
@@ -168,9 +184,9 @@ def _decide(search: Search) -> int:
             nearer += (best.x[i] - expected_m[i]) ** 2 - (rival.x[i] - expected_m[i]) ** 2
         swap = nearer > 0
     if swap:
-        fits[TRIAL] = best
-        fits[BEST] = rival
-        fits[RIVAL] = fits[TRIAL]
+        copy_fit(best, fits[TRIAL])
+        copy_fit(rival, best)
+        copy_fit(fits[TRIAL], rival)
     return AMBIGUOUS
 
 

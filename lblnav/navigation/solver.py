@@ -15,6 +15,7 @@ MOST_REPLIES = 256
 MOST_ITERATIONS = 40
 TOLERANCE = 1e-3  # in sigmas of a range: a smaller error of the linearisation is no error
 FIRST_DAMPING = 1e-4
+HOPELESS_COST = 1000.0  # a fit that settles at such a χ² is not worth polishing
 
 QUESTION = record_type(
     time_s=float,  # the instant that the unknowns describe
@@ -39,6 +40,18 @@ FIT = record_type(
     kept=int,
     left_out=(np.int8, MOST_REPLIES),
 )
+
+
+@step
+def copy_fit(fit: Record, to: Record) -> None:
+    """Plain assignment would do, but compiles to thousands of instructions."""
+    to.cost, to.score, to.floor, to.kept = fit.cost, fit.score, fit.floor, fit.kept
+    for i in range(UNKNOWNS):
+        to.x[i] = fit.x[i]
+        for j in range(UNKNOWNS):
+            to.C[i, j] = fit.C[i, j]
+    for m in range(MOST_REPLIES):
+        to.left_out[m] = fit.left_out[m]
 
 
 @inline
@@ -162,13 +175,18 @@ def solve(problem: Problem, question: Record, fit: Record) -> None:
             for i in range(n):
                 question.dx[i] = 0.0
             continue
-        if best - fit.cost < TOLERANCE or iteration == MOST_ITERATIONS:
+        hopeless = fit.cost > HOPELESS_COST + 2 * fit.kept and damping < 100 * FIRST_DAMPING
+        if best - fit.cost < (0.1 * fit.cost if hopeless else TOLERANCE):
+            break
+        if iteration == MOST_ITERATIONS:
             break
         if best < np.inf:
             damping /= 10
         best = fit.cost
         gain = _solve_step(question, fit, n, damping)
         if damping == 0 and _last_step(question, fit, n, sharpness, gain):
+            return
+        if hopeless and gain < 0.1 * fit.cost:
             return
         _move(question, fit, n, 1.0)
     _solve_step(question, fit, n, 0.0)  # the covariance is that of the undamped equations

@@ -33,7 +33,8 @@ LINEAR_ENOUGH = 0.02  # in sigmas: an error of the linearisation that calls for 
 MANOEUVRES = (0.002, 0.05)  # velocity walks to try, in m²/s³: a gentle turn and a hard one
 MANOEUVRE_ODDS = math.log(0.01)
 FIRST_MOVE_ODDS = math.log(1e-4)  # for `rls` at rest, which has all its past to lose
-FALSE_REPLY_DENSITY = math.log(0.05 / 80)  # one reply in twenty, spread over some 80 m
+FALSE_SPREAD_M = 80.0  # false replies are taken to be spread evenly over this
+LEAST_FALSE_SHARE = 0.003
 NEAR_MISS = 6.0  # times the gate: a rejected reply this close hints at understated noise
 BLIND_INTERVALS = 4.0  # after this many usual intervals with no reply, the vehicle may be turning
 BLIND_TURN_S = 200.0  # and is taken to have lost its heading in about this time
@@ -50,6 +51,9 @@ WATCH = record_type(
     clean_s=float,  # when a cycle last had replies and no surprise
     interval_s=float,  # the usual time between cycles with a used reply
     misfit=float,  # the share of recent replies that were rejected
+    false_share=float,  # and of all replies, over a longer time, that were far off
+    wait=int,  # cycles until a second opinion is sought again
+    patience=int,  # and how many that was the last time
     depth_s=float,  # when a depth reading was last used
     depth_spikes=int,
     used=int,  # replies of the last cycle
@@ -193,7 +197,8 @@ def _explain(problem: Problem, tracker: Tracker, answer: Answer, cycle: Record) 
         if final or (which == 0 and not watch.rejected):
             break
         if manoeuvre:
-            likelihood += FIRST_MOVE_ODDS if watch.at_rest else MANOEUVRE_ODDS
+            again = cycle.time_s - watch.clean_s > 1.5 * watch.interval_s and count == 1
+            likelihood += FIRST_MOVE_ODDS if watch.at_rest else MANOEUVRE_ODDS / (1 + again)
         if likelihood > best_likelihood:
             best, best_likelihood = which, likelihood
     if manoeuvre:
@@ -211,7 +216,9 @@ def _iterate(
 ) -> float:
     """Redo the cycle, linearising about each result in turn. Returns its log-likelihood."""
     state, tuning, watch, n = tracker.state, tracker.tuning, tracker.watch, tracker.state.n
-    unseen_s = min(cycle.time_s - watch.clean_s, 3 * watch.interval_s) + watch.interval_s / 2
+    # A turn may have begun unnoticed while other beacons had their turn.
+    round_s = watch.interval_s * min(len(problem.beacons) / (cycle.stop - cycle.replies), 4.0)
+    unseen_s = min(cycle.time_s - watch.clean_s, 4 * watch.interval_s) + round_s / 2
     for iteration in range(MOST_ITERATIONS):
         doubt_m2 = spread_m2(state)
         for i in range(n):
@@ -230,7 +237,7 @@ def _iterate(
         take_replies(problem, tracker, n, answer, cycle, doubt_m2)
         if _settled(tracker, doubt_m2):
             break
-    likelihood = watch.rejected * FALSE_REPLY_DENSITY
+    likelihood = watch.rejected * math.log((watch.false_share + LEAST_FALSE_SHARE) / FALSE_SPREAD_M)
     for row in range(cycle.replies, cycle.stop):
         outcome = answer.outcomes[row]
         if outcome.verdict == USED:
