@@ -23,6 +23,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 Record = Any  # one element of a structured array: compiled code reads its fields as attributes
 Table = Any  # a structured array
 
+NEWEST_NUMBA_TRIED = (0, 68)
+
 # Division by zero gives infinity, as in NumPy. "contract" allows fused multiply-adds and no more.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 
@@ -50,7 +52,7 @@ class _LinkOnlyLibrary(JITCodeLibrary):
     """Code that is optimised and turned into machine code only as part of a kernel.
 
     Numba would do both for every function and all that it calls, at each level of the calls.
-    That makes the first run four times as slow, for machine code that is never used.
+    That makes the first run three times as slow, for machine code that is never used.
     """
 
     def add_ir_module(self, module: Any) -> None:
@@ -84,12 +86,10 @@ class _LinkOnlyCompiler(Compiler):
         super().__init__(typing, target, _LinkOnlyLibrary(target.codegen(), "step"), *rest)
 
 
-_STEP_OPTIONS = {
-    **_OPTIONS,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "pipeline_class": _LinkOnlyCompiler,
-}
+_STEP_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# The short cut leans on numba's internals. A release that it was not tried with goes the long way.
+if numba.version_info.short <= NEWEST_NUMBA_TRIED:
+    _STEP_OPTIONS["pipeline_class"] = _LinkOnlyCompiler
 
 
 def kernel(function: F) -> F:

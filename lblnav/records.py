@@ -73,7 +73,7 @@ class Reference:
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """What the navigator takes to be true, and how sure it is. Arrays have a row for each beacon."""
+    """What the navigator takes to be true, and how sure it is. Arrays have a row per beacon."""
 
     beacon_names: tuple[str, ...]
     beacon_position_m: Floats  # (beacons, 3)

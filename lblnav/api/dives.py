@@ -2,10 +2,7 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from lblnav.api.scenarios import ScenarioLike, seeded
 from lblnav.formats.inputs import read_inputs
@@ -49,15 +46,7 @@ def dive_of(scenario: Scenario) -> Dive:
 
     from lblnav.simulation import Simulator  # a replay needs no SimPy
 
-    dive = Simulator(scenario, read_inputs(scenario)).dive()
-    # On top of a beacon a reply can take no time at all. In a log file that means no reply, so it
-    # must here too, or the log would not replay to the same tracks.
-    pings = dive.log.pings
-    if pings.travel_time_s is not None:
-        pings = replace(
-            pings, travel_time_s=np.where(pings.travel_time_s > 0, pings.travel_time_s, np.nan)
-        )
-    return replace(dive, log=replace(dive.log, pings=pings))
+    return Simulator(scenario, read_inputs(scenario)).dive()
 
 
 def check_dive(scenario: Scenario) -> None:

@@ -34,7 +34,8 @@ from lblnav.navigation.update import Tracker, predict, take_depth, take_replies
 
 WINDOW_SPARES = (2, 5, 8)  # replies beyond the fewest, for each try
 WINDOW_WALK = 0.005  # m²/s³
-LEAD = 2  # the search must explain this many more replies than the estimator did, to overrule it
+LEAD = 3  # the search must explain this many more replies than the estimator did, to overrule it
+SAME_PLACE = 100.0  # the χ² up to which the estimator and the search are at one place
 WIDE = 1e4  # a fresh start's variance, in units of the search's: as good as unknown
 
 
@@ -64,19 +65,25 @@ def acquire(
             tried = question.count
             fewest = max(2 * axes + 1, (question.count + 2 * axes + 1) // 2)
         if misled:
-            fewest = max(fewest, _accepted(question, answer) + LEAD)
+            accepted = _accepted(question, answer)
+            fewest = max(fewest, accepted + LEAD)
+            if accepted > 1:  # a track that some replies support takes more to overrule
+                fewest = max(fewest, 2 * axes + 4, question.count - question.count // 6)
         status = locate(problem, search, fewest)
         if status == NONE:
             continue
+        if misled and _distance(tracker.state, fit) < watch.gate:
+            return False
         if challenge and not misled and _confirms(tracker, search, status):
             watch.ambiguous = status == AMBIGUOUS
-            watch.trusted = status == OK and not near_mirror(question, fit)
+            watch.trusted = status == OK and not near_mirror(fit)
             return False
         if _safe(problem, search, status, attempt == len(WINDOW_SPARES)):
             watch.ambiguous = status == AMBIGUOUS
-            watch.trusted = status == OK and not near_mirror(question, fit)
+            watch.trusted = status == OK and not near_mirror(fit)
             _start(problem, tracker, search, answer, first, k, misled)
-            return True
+            watch.tracking = _distance(tracker.state, fit) < SAME_PLACE
+            return watch.tracking
     if not challenge or (tracker.tuning.learns and watch.misfit > 0.5):
         note_failure(tracker.noise, question, search.context.full_cost)
     return False
@@ -98,18 +105,26 @@ def _accepted(question: Record, answer: Answer) -> int:
     return count
 
 
+@step
+def _distance(state: Record, fit: Record) -> float:
+    """The χ² of the distance between the estimator and a fit."""
+    total = 0.0
+    for i in range(3):
+        total += (state.x[i] - fit.x[i]) ** 2 / (state.P[i, i] + fit.C[i, i])
+    return total
+
+
 @inline
 def _confirms(tracker: Tracker, search: Search, status: int) -> bool:
     """Whether the estimator is where the search would have it, and not at some other fit."""
     state, best, rival = tracker.state, search.fits[BEST], search.fits[RIVAL]
     if status == AMBIGUOUS and not one_above_other(best, rival):
         return True
-    to_best = to_rival = strange = 0.0
+    to_best = to_rival = 0.0
     for i in range(3):
         to_best += (state.x[i] - best.x[i]) ** 2
         to_rival += (state.x[i] - rival.x[i]) ** 2
-        strange += (state.x[i] - best.x[i]) ** 2 / (state.P[i, i] + best.C[i, i])
-    return strange < 100 or (rival.score < np.inf and to_best < to_rival)
+    return _distance(state, best) < SAME_PLACE or (rival.score < np.inf and to_best < to_rival)
 
 
 @inline
@@ -142,13 +157,14 @@ def _start(
     if start.first < start.replies:  # the last sensor reading before the stamp is of use too
         state.time_s = problem.observations[start.replies - 1].time_s
     watch.heard_s = watch.depth_s = state.time_s
-    watch.tracking, watch.at_rest, watch.misfit, tracker.noise.failures = True, False, 0.0, 0
+    watch.tracking, watch.at_rest, watch.misfit = True, False, 0.0
+    watch.seen = watch.wait = watch.patience = 0
     age_s = question.time_s - state.time_s
     for i in range(3):
         state.x[i] = fit.x[i] - age_s * fit.x[VELOCITY + i]
         state.P[i, i] = min(WIDE * spread_m2(fit), question.range_m**2) + age_s**2
         state.P[i + 3, i + 3] = SPEED_SIGMA_MPS**2 if i < DOWN else (SPEED_SIGMA_MPS / 4) ** 2
-    if near_mirror(question, fit):  # where the linearised ranges do not hold it, the fit does
+    if near_mirror(fit):  # where the linearised ranges do not hold it, the fit does
         for i in range(3):
             state.P[i, i] = 2 * spread_m2(fit) + (SPEED_SIGMA_MPS * age_s) ** 2 * (i < DOWN)
     if not np.isnan(world.fixed_depth_m):

@@ -10,6 +10,7 @@ import numpy as np
 
 from lblnav._jit import Record, inline, kernel, record_type, step
 from lblnav.navigation.answer import AMBIGUOUS, NONE, OK, REJECTED, USED, Answer, write_row
+from lblnav.navigation.model import bend_m
 from lblnav.navigation.noise import NOISE, noise_factor, note_failure, nudge_noise
 from lblnav.navigation.problem import Problem
 from lblnav.navigation.question import (
@@ -46,7 +47,8 @@ from lblnav.scenario.estimators import Nls
 BASELINE_LAGS = 12.0  # velocity is taken over this many lags, so that it adds under 1 % of noise
 TURN_MPS2 = 0.1  # a brisk turn: 1.5 m/s on a radius of 20 m
 WALK_PER_SPEED2 = 1e-3  # a window's velocity walk, in m²/s³, for each (m/s)² of speed
-WINDOW_SPARES = (1, 4, 7)  # replies beyond the fewest, for each try
+# For each try: the replies beyond the fewest, and whether those rejected before get another chance.
+WINDOWS = ((1, False), (4, False), (2, True), (7, False))
 NOISE_RATE = 0.03
 
 MOTION = record_type(
@@ -89,7 +91,7 @@ def fix_each_cycle(
         if status != NONE:
             _learn_noise(search, noise)
             _learn_velocity(problem, search, motion, answer, k, lag2)
-            motion.last, motion.trusted = k, status == OK and not near_mirror(question, fit)
+            motion.last, motion.trusted = k, status == OK and not near_mirror(fit)
 
 
 @inline
@@ -121,7 +123,7 @@ def _ordinary_fix(problem: Problem, search: Search) -> bool:
     foreseen = context.expected_variance[DOWN] < (CLOSE_SHARE * question.range_m) ** 2
     if not (foreseen and question.unknowns == POSITION_ONLY):
         return False
-    fit.kept, fit.floor = question.count, 0.0
+    fit.kept, fit.floor, fit.mirror_m2 = question.count, 0.0, np.inf
     for m in range(question.count):
         fit.left_out[m] = False
     for i in range(UNKNOWNS):
@@ -133,7 +135,8 @@ def _ordinary_fix(problem: Problem, search: Search) -> bool:
         fit.cost <= cost_limit(search, fit)
         and spread_m2(fit) > 0
         and strangeness(context, fit) < STRANGE
-        and not near_mirror(question, fit)
+        # Near the mirror the ranges bend within the uncertainty of the fix.
+        and bend_m(spread_m2(fit), question.range_m) ** 2 * question.weight[0] < 0.1**2
     )
 
 
@@ -154,15 +157,13 @@ def _searched_fix(
         status = locate(problem, search, 0)
     if status == OK or (status == AMBIGUOUS and is_final(problem, search)):
         return status
-    tried = 0
-    for spares in WINDOW_SPARES:
+    for spares, second_chance in WINDOWS:
         factor = noise_factor(noise)
-        ask_window(problem, question, answer, k, 2 * axes + spares, factor, walk, False)
-        if question.count > tried:
-            tried = question.count
-            found = locate(problem, search, max(2 * axes + 1, tried - tried // 3))
-            if found == OK or (found == AMBIGUOUS and status == NONE):
-                return found
+        ask_window(problem, question, answer, k, 2 * axes + spares, factor, walk, second_chance)
+        question.prior[VELOCITY], question.prior[VELOCITY + 1] = v[0], v[1]
+        found = locate(problem, search, max(2 * axes + 1, question.count - question.count // 3))
+        if found == OK or (found == AMBIGUOUS and status == NONE):
+            return found
     if status == NONE:
         note_failure(noise, question, search.context.full_cost)
         return NONE
@@ -189,7 +190,7 @@ def _learn_noise(search: Search, noise: Record) -> None:
     spare = fit.kept - replies_needed(search.question)
     noise.failures = 0
     if spare > 0:
-        # A reply that was left out for a near miss is evidence of noise; one that is far off is not.
+        # A reply that was left out for a near miss is evidence of noise; one far off is not.
         near = search.context.full_cost < 6 * cost_limit(search, fit)
         ratio = (search.context.full_cost if near else fit.cost) / spare
         nudge_noise(noise, NOISE_RATE * (min(ratio, 5.0) - 1.1))

@@ -6,7 +6,7 @@ The stated variance is multiplied by a factor that is never below one.
 from lblnav._jit import Record, inline, record_type
 
 DEAD_BAND = 1.5  # evidence has to pile up to this before the factor leaves one
-PATIENCE = 4  # searches in a row that may fail before the noise is blamed
+PATIENCE = 3  # searches in a row that may fail before the noise is blamed
 WORST_SHARE = 0.015  # misfits beyond this share of the range are false replies, not noise
 
 NOISE = record_type(evidence=float, failures=int)

@@ -14,7 +14,8 @@ from lblnav.navigation.solver import (
 )
 
 SPEED_SIGMA_MPS = 2.0  # for each axis, before anything is known: AUVs and survey ships
-OLDEST_S = 300.0  # an older reply says nothing of where the vehicle is now
+OLDEST_S = 600.0  # an older reply says nothing of where the vehicle is now,
+PAUSE_S = 60.0  # nor does one from before a pause this long, and far longer than usual
 CERTAIN = 1e30  # the information of a value that is not in doubt
 LEVEL_SHARE = 0.05  # a depth that is known to this share of the ranges counts as known
 
@@ -85,15 +86,19 @@ def ask_window(
     for i in range(2):
         question.information[VELOCITY + i] = 1 / SPEED_SIGMA_MPS**2
     question.information[VELOCITY + DOWN] = 1 / problem.cycles[k].sink_variance
-    first = k + 1
-    while first > 0 and (question.count < wanted or first == k):
-        cycle = problem.cycles[first - 1]
+    first = k
+    for j in range(k, -1, -1):
+        cycle = problem.cycles[j]
         age_s = question.time_s - cycle.time_s
-        if age_s > OLDEST_S:
+        pause_s = problem.cycles[first].time_s - cycle.time_s
+        usual_s = (cycle.time_s - problem.cycles[max(j - 2, 0)].time_s) / 2
+        full = question.count >= wanted and first < k
+        if full or age_s > OLDEST_S or (pause_s > PAUSE_S and 0 < 5 * usual_s < pause_s):
             break
-        first -= 1
+        if cycle.stop > cycle.replies:
+            first = j
         for row in range(cycle.replies, cycle.stop):
-            believed = doubt_verdicts or first == k or answer.outcomes[row].verdict != REJECTED
+            believed = doubt_verdicts or j == k or answer.outcomes[row].verdict != REJECTED
             if believed and question.count < MOST_REPLIES:
                 reply = problem.observations[row]
                 trip_s = min(abs(reply.received_s - reply.sent_s), 20.0)

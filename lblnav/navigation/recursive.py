@@ -31,7 +31,7 @@ WALK_RANGE = (1e-8, 1.0)
 FADING_RANGE = (1e-3, 30.0)  # growth of the covariance in one cycle: 1 / forgetting - 1
 LOST_SHARE = 0.1  # a prediction with a sigma of this share of the ranges cannot be linearised about
 SUSPECT_MISFIT = 0.25  # the share of rejected replies at which a second opinion is sought,
-HOPELESS_MISFIT = 0.7  # and at which the few accepted ones prove nothing
+HOPELESS_MISFIT = 0.6  # and at which the few accepted ones prove nothing
 MISFIT_MEMORY = 8  # replies
 FIRST_FALSE_SHARE = 0.05
 FAR_M = 10.0  # no manoeuvre between two cycles explains such a miss
@@ -83,9 +83,8 @@ def follow(
         if heard and (lost or _in_doubt(tracker, range_m)):
             lost &= not acquire(problem, tracker, search, answer, k, not lost)
 
-        if not watch.tracking or (lost and heard):
-            status = NONE
-        elif watch.misfit > HOPELESS_MISFIT and 0 < watch.used < watch.rejected:
+        outvoted = watch.misfit > HOPELESS_MISFIT and 0 < watch.used < watch.rejected
+        if not watch.tracking or (lost and heard) or outvoted:
             status = NONE
         else:
             status = AMBIGUOUS if watch.ambiguous else OK if watch.used else COASTING
@@ -114,7 +113,9 @@ def _step(
     if cycle.stop > cycle.replies and not lost:
         take_cycle(problem, tracker, n, answer, cycle)
         count = watch.used + watch.rejected
-        watch.misfit += (watch.rejected - count * watch.misfit) / (count + MISFIT_MEMORY)
+        memory = min(watch.seen + 2, MISFIT_MEMORY)  # a young track is soon doubted
+        watch.misfit += (watch.rejected - count * watch.misfit) / (count + memory)
+        watch.seen += count
         far = 0
         for row in range(cycle.replies, cycle.stop if watch.rejected else 0):
             outcome = answer.outcomes[row]
@@ -134,11 +135,13 @@ def _in_doubt(tracker: Tracker, range_m: float) -> bool:
     if watch.rejected:
         # While second opinions bring nothing new, and most replies fit, they are sought less often.
         watch.wait -= 1
-        if watch.misfit < SUSPECT_MISFIT or (watch.wait > 0 and watch.misfit < 2.4 * SUSPECT_MISFIT):
+        if watch.misfit < SUSPECT_MISFIT or (
+            watch.wait > 0 and watch.misfit < 2.4 * SUSPECT_MISFIT
+        ):
             return False
         watch.wait = watch.patience = min(2 * watch.patience + 1, LONGEST_WAIT)
         return True
-    if watch.misfit < SUSPECT_MISFIT:
+    if watch.misfit < SUSPECT_MISFIT and watch.seen > MISFIT_MEMORY:
         tracker.noise.failures = 0
     if watch.misfit < SUSPECT_MISFIT / 10:
         watch.wait = watch.patience = 0

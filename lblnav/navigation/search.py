@@ -13,7 +13,7 @@ import numpy as np
 from lblnav._jit import Record, Table, inline, record_type, step
 from lblnav.navigation.answer import AMBIGUOUS, NONE, OK
 from lblnav.navigation.closed_form import mirror_pair
-from lblnav.navigation.model import bend_m
+from lblnav.navigation.model import dot, plus
 from lblnav.navigation.problem import Problem
 from lblnav.navigation.question import free_axes, is_level, replies_needed
 from lblnav.navigation.solver import DOWN, FIT, QUESTION, UNKNOWNS, copy_fit, solve
@@ -25,6 +25,7 @@ STRANGE = 25.0  # the χ² of a position that breaks with the track, and the mos
 SURFACE_MARGIN_M = 0.5  # waves and tide
 VAGUE_SHARE = 0.2  # a position whose sigma is this share of the ranges is no position
 CLOSE_SHARE = 0.005  # a prediction that is this good can vouch for a fix
+RIVAL_SHARE = 0.02  # two fits this close together are one vague fit
 MOST_FOR_PAIRS = 13  # with more replies, leaving out the worst one by one is safe, and far quicker
 
 CONTEXT = record_type(
@@ -73,12 +74,9 @@ def spread_m2(fit: Record) -> float:
 
 
 @inline
-def near_mirror(question: Record, fit: Record) -> bool:
-    """Whether the fit is so close to its mirror image that the vehicle could change sides unseen.
-
-    There the ranges bend within the fit's own uncertainty, by a fair share of their noise.
-    """
-    return bend_m(spread_m2(fit), question.range_m) ** 2 * question.weight[0] > 0.1**2
+def near_mirror(fit: Record) -> bool:
+    """Whether a fit is so close to its mirror image that the vehicle could change sides unseen."""
+    return fit.mirror_m2 < 6**2 * spread_m2(fit)
 
 
 @inline
@@ -126,7 +124,7 @@ def _consider(problem: Problem, search: Search) -> None:
     # unless the track so far vouches for the place.
     believable = spare >= question.count - fit.kept and (spare > 0 or dry < STRANGE)
     if strange >= STRANGE:
-        believable &= spare >= 2
+        believable = spare >= 2 + question.count - fit.kept
     elif context.expected_variance[0] < (CLOSE_SHARE * question.range_m) ** 2:
         believable = True
     determined = 0 < spread_m2(fit) < (VAGUE_SHARE * question.range_m) ** 2
@@ -158,7 +156,8 @@ def _try_kept(problem: Problem, search: Search) -> float:
     # holds the vehicle: to about √(8·σ·r), and less firmly outside a small array.
     leverage = max(question.range_m / spread_m, 1.0)
     fit.floor = math.sqrt(least_weight) / (8 * question.range_m * leverage)
-    lowest = np.inf
+    across = plus(one, -1.0, other)
+    fit.mirror_m2, lowest = dot(across, across), np.inf
     for root in (one, other):
         for i in range(UNKNOWNS):
             fit.x[i] = root[i] if i < 3 else question.prior[i]
@@ -175,6 +174,14 @@ def _decide(search: Search) -> int:
     fits, expected_m = search.fits, search.context.expected_m
     best, rival = fits[BEST], fits[RIVAL]
     if rival.score > best.score + DECISIVE:
+        return OK
+    gap = (rival.x[0] - best.x[0], rival.x[1] - best.x[1], rival.x[2] - best.x[2])
+    if dot(gap, gap) < min(best.mirror_m2 / 16, (RIVAL_SHARE * search.question.range_m) ** 2):
+        # No mirror, but doubt about which reply is false. The covariance can hold that.
+        chance = 1 / (1 + math.exp((rival.score - best.score) / 4))
+        for i in range(3):
+            for j in range(3):
+                best.C[i, j] += chance * gap[i] * gap[j]
         return OK
     if one_above_other(best, rival):
         swap = rival.x[DOWN] < best.x[DOWN]

@@ -37,6 +37,7 @@ FIT = record_type(
     cost=float,  # χ²
     score=float,  # χ², plus what else speaks against this fit
     floor=float,  # the least information that the position has in any direction
+    mirror_m2=float,  # the squared distance to the mirror image
     kept=int,
     left_out=(np.int8, MOST_REPLIES),
 )
@@ -46,6 +47,7 @@ FIT = record_type(
 def copy_fit(fit: Record, to: Record) -> None:
     """Plain assignment would do, but compiles to thousands of instructions."""
     to.cost, to.score, to.floor, to.kept = fit.cost, fit.score, fit.floor, fit.kept
+    to.mirror_m2 = fit.mirror_m2
     for i in range(UNKNOWNS):
         to.x[i] = fit.x[i]
         for j in range(UNKNOWNS):

@@ -48,10 +48,11 @@ WATCH = record_type(
     ambiguous=np.bool_,
     trusted=np.bool_,  # sure of its side of the mirror
     heard_s=float,  # when a reply was last used
-    clean_s=float,  # when a cycle last had replies and no surprise
+    clean_s=float,  # when a cycle last confirmed the track
     interval_s=float,  # the usual time between cycles with a used reply
     misfit=float,  # the share of recent replies that were rejected
     false_share=float,  # and of all replies, over a longer time, that were far off
+    seen=int,  # replies since the last start
     wait=int,  # cycles until a second opinion is sought again
     patience=int,  # and how many that was the last time
     depth_s=float,  # when a depth reading was last used
@@ -172,7 +173,7 @@ def take_cycle(problem: Problem, tracker: Tracker, n: int, answer: Answer, cycle
     take_replies(problem, tracker, n, answer, cycle, doubt_m2)
     if tracker.watch.rejected or not _settled(tracker, doubt_m2):
         _explain(problem, tracker, answer, cycle)
-    if not tracker.watch.rejected:
+    if not tracker.watch.rejected or tracker.watch.used > 2:
         tracker.watch.clean_s = cycle.time_s
 
 

@@ -11,7 +11,8 @@ NotNegative = Annotated[float, Field(strict=True, ge=0)]
 Probability = Annotated[float, Field(strict=True, ge=0, le=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Name = Annotated[str, Field(min_length=1, max_length=100)]
-Position = tuple[Number, Number, Number]
+Coordinate = Annotated[float, Field(strict=True, ge=-1e8, le=1e8)]  # room for any map grid
+Position = tuple[Coordinate, Coordinate, Coordinate]
 
 
 class Table(BaseModel):

@@ -18,6 +18,7 @@ from lblnav.simulation.truth import Truth
 
 Streams = Callable[[Source], np.random.Generator]
 
+SHORTEST_TRIP_S = 1e-12
 LOWEST_BELIEVED_SPEED = 0.1  # of the true sound speed; only an absurd sigma gets there
 
 
@@ -32,11 +33,12 @@ def draw_dive(scenario: Scenario, truth: Truth, run: int) -> Dive:
 def _travel_times_s(truth: Truth, plan: PingPlan, random: Streams) -> Floats:
     if np.count_nonzero(truth.belief.timing_sigma_s):
         travel_time_s = _gaussian(truth.travel_time_s, truth.timing_sigma_s, random(Source.TIMING))
-        travel_time_s[travel_time_s < 0] = 0.0  # even on top of a beacon, no reply leads its ping
     else:
         travel_time_s = truth.travel_time_s.copy()
     if plan.outlier_probability:
         _falsify(travel_time_s, truth.turnaround_s, plan, random(Source.FALSE_REPLY))
+    # Even on top of a beacon a reply follows its ping. In a log file, zero would mean no reply.
+    np.maximum(travel_time_s, SHORTEST_TRIP_S, out=travel_time_s)
     if plan.loss_probability:
         lost = random(Source.LOSS).random(len(travel_time_s)) < plan.loss_probability
         travel_time_s[lost] = np.nan

@@ -50,7 +50,7 @@ def test_no_reply_comes_before_its_ping(scenario):
     on_top = scenario(
         beacons=[{"name": "B", "position_m": [300, 600, 40]}], pings={"timing_sigma_s": 1e-4}
     )
-    assert travel_times(on_top).min() == 0
+    assert 0 < travel_times(on_top).min() < 1e-9
 
 
 @pytest.mark.parametrize("probability", [0.15, 1])
