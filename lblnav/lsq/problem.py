@@ -1,0 +1,111 @@
+"""A nonlinear problem: its cost at a point, and the linear problem that stands in for it there."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lblnav.errors import InputError, InputWarning
+from lblnav.lsq.arguments import Array, choice, numbers, shaped, vector
+from lblnav.lsq.decomposition import Decomposition
+from lblnav.lsq.differences import ACCURACY, numerical_jacobian
+from lblnav.lsq.losses import DEFAULT_SCALES, LOSSES
+from lblnav.lsq.weighting import Weighting, times
+
+Model = Callable[[Array], Any]
+
+MEDIAN_DEVIATION = 0.6745  # the median of |r| for Gaussian r with σ = 1
+
+
+@dataclass(frozen=True)
+class Point:
+    x: Array  # (n,)
+    f: Array  # (m,) model(x)
+    r: Array  # (m,) y − f, whitened and scaled by √w
+    w: Array  # (m,) the loss's weights
+    cost: float
+
+
+class Problem:
+    """Minimise Σ ρ(S (y − model(x))) over x."""
+
+    def __init__(
+        self,
+        model: Model,
+        y: ArrayLike,
+        x0: ArrayLike,
+        jacobian: Model | None,
+        weights: ArrayLike | None,
+        noise_covariance: ArrayLike | None,
+        loss: str,
+        loss_scale: ArrayLike | None,
+    ) -> None:
+        if not callable(model):
+            raise InputError("model must be a function of x")
+        if not (jacobian is None or callable(jacobian)):
+            raise InputError("jacobian must be a function of x, or None for a numerical one")
+        self.model, self.jacobian = model, jacobian
+        self.y = vector("y", y)
+        self.weighting = Weighting.of(len(self.y), weights, noise_covariance)
+        self.loss = choice("loss", loss, LOSSES)
+        self.loss_scale = self._loss_scale(loss_scale)
+        x = vector("x0", x0)
+        vector("model(x0), which is compared with y,", model(x.copy()), len(self.y))
+        self.start = self.at(x)
+
+    def _loss_scale(self, given: ArrayLike | None) -> Array:
+        if given is None:
+            if self.loss != "squared" and not self.weighting.stated:
+                warnings.warn(
+                    f"the {self.loss} loss takes the noise in y to have σ = 1: "
+                    "give weights, noise_covariance or loss_scale",
+                    InputWarning,
+                    stacklevel=4,
+                )
+            return np.array(DEFAULT_SCALES[self.loss])
+        if self.loss == "squared":
+            raise InputError('loss_scale needs a robust loss: add loss="huber" or loss="cauchy"')
+        c = numbers("loss_scale", given, finite=False)
+        if not (c > 0).all():
+            raise InputError("loss_scale must be positive")
+        return c if c.ndim == 0 else shaped("loss_scale", c, len(self.y))
+
+    def predict(self, x: Array) -> Array:
+        """model(x), or NaN where it has no value."""
+        try:
+            f = self.model(x.copy()) if np.isfinite(x).all() else np.full_like(self.y, np.nan)
+        except (ArithmeticError, ValueError):  # `math` raises where NumPy gives NaN or infinity
+            f = np.full_like(self.y, np.nan)
+        return shaped("model(x)", np.atleast_1d(numbers("model(x)", f, finite=False)), len(self.y))
+
+    def at(self, x: Array) -> Point:
+        f = self.predict(x)
+        r = self.weighting.whiten(self.y - f)
+        rho, w = LOSSES[self.loss](r, self.loss_scale)
+        cost = float(np.sum(rho))
+        return Point(x, f, np.sqrt(w) * r, w, cost if np.isfinite(cost) else np.inf)
+
+    def linearise(self, point: Point) -> Array:
+        """H (m, n), weighted like `point.r`. It is zero where the model has no derivative."""
+        m, n = len(self.y), len(point.x)
+        if self.jacobian is None:
+            H = numerical_jacobian(self.predict, point.x, point.f)
+        else:
+            H = numbers("jacobian(x)", self.jacobian(point.x.copy()), finite=False)
+            if H.ndim < 2 and 1 in (m, n) and H.size == m * n:
+                H = H.reshape(m, n)
+            shaped("jacobian(x)", H, m, n)
+        H = times(np.sqrt(point.w), self.weighting.whiten(H))
+        return H if np.isfinite(np.linalg.norm(H)) else np.zeros((m, n))
+
+    def decompose(self, H: Array) -> Decomposition:
+        return Decomposition.of(H, accuracy=ACCURACY if self.jacobian is None else 0.0)
+
+    def covariance(self, point: Point, svd: Decomposition) -> Array:
+        m, squares = len(self.y), point.cost
+        if self.loss != "squared":  # outliers would swamp a sum of squares, but not a median
+            squares = m * float(np.median(np.abs(self.y - point.f)) / MEDIAN_DEVIATION) ** 2
+        return self.weighting.scale(svd.covariance(), squares, m - svd.rank)
