@@ -75,12 +75,10 @@ def acquire(
         if misled and _distance(tracker.state, fit) < watch.gate:
             return False
         if challenge and not misled and _confirms(tracker, search, status):
-            watch.ambiguous = status == AMBIGUOUS
-            watch.trusted = status == OK and not near_mirror(fit)
+            _note_mirror(watch, fit, status)
             return False
         if _safe(problem, search, status, attempt == len(WINDOW_SPARES)):
-            watch.ambiguous = status == AMBIGUOUS
-            watch.trusted = status == OK and not near_mirror(fit)
+            _note_mirror(watch, fit, status)
             _start(problem, tracker, search, answer, first, k, misled)
             watch.tracking = _distance(tracker.state, fit) < SAME_PLACE
             return watch.tracking
@@ -95,6 +93,14 @@ def _expect(tracker: Tracker, context: Record, trusted: bool) -> None:
         if tracker.watch.tracking:
             context.expected_m[i] = tracker.state.x[i]
         context.expected_variance[i] = 4 * tracker.state.P[i, i] if trusted else np.inf
+
+
+@step
+def _note_mirror(watch: Record, fit: Record, status: int) -> None:
+    watch.ambiguous = status == AMBIGUOUS
+    watch.trusted = status == OK and not near_mirror(fit)
+    for i in range(3):
+        watch.blur_m2[i] = fit.C[i, i] if near_mirror(fit) and not watch.ambiguous else 0.0
 
 
 @inline
@@ -118,6 +124,8 @@ def _distance(state: Record, fit: Record) -> float:
 def _confirms(tracker: Tracker, search: Search, status: int) -> bool:
     """Whether the estimator is where the search would have it, and not at some other fit."""
     state, best, rival = tracker.state, search.fits[BEST], search.fits[RIVAL]
+    if near_mirror(best) and state.P[0, 0] + state.P[1, 1] + state.P[2, 2] > 9 * spread_m2(best):
+        return False  # there the estimator cannot narrow a vague start by itself
     if status == AMBIGUOUS and not one_above_other(best, rival):
         return True
     to_best = to_rival = 0.0

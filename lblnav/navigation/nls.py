@@ -47,8 +47,7 @@ from lblnav.scenario.estimators import Nls
 BASELINE_LAGS = 12.0  # velocity is taken over this many lags, so that it adds under 1 % of noise
 TURN_MPS2 = 0.1  # a brisk turn: 1.5 m/s on a radius of 20 m
 WALK_PER_SPEED2 = 1e-3  # a window's velocity walk, in m²/s³, for each (m/s)² of speed
-# For each try: the replies beyond the fewest, and whether those rejected before get another chance.
-WINDOWS = ((1, False), (4, False), (2, True), (7, False))
+WINDOW_SPARES = (1, 4, 7)  # replies beyond the fewest, for each try
 NOISE_RATE = 0.03
 
 MOTION = record_type(
@@ -56,6 +55,7 @@ MOTION = record_type(
     age_s=float,  # of that row
     anchor=int,  # the earlier row from which the velocity is taken
     trusted=np.bool_,  # whether the last row is sure of its side of the mirror
+    contradicted=np.bool_,  # whether the last cycle had replies enough, and yet no position
     velocity_mps=(float, 3),
     variance=float,  # of the velocity, for each axis
 )
@@ -87,6 +87,7 @@ def fix_each_cycle(
             if status != NONE:
                 used = _give_verdicts(problem, search, answer, cycle)
                 status = status if used else NONE
+            motion.contradicted = not used and question.count > 2 * free_axes(question)
         write_row(answer, k, status, used, fit.x, fit.C)
         if status != NONE:
             _learn_noise(search, noise)
@@ -157,11 +158,16 @@ def _searched_fix(
         status = locate(problem, search, 0)
     if status == OK or (status == AMBIGUOUS and is_final(problem, search)):
         return status
-    for spares, second_chance in WINDOWS:
-        factor = noise_factor(noise)
-        ask_window(problem, question, answer, k, 2 * axes + spares, factor, walk, second_chance)
+    for spares in WINDOW_SPARES:
+        wanted, factor, doubt = 2 * axes + spares, noise_factor(noise), motion.contradicted
+        first = ask_window(problem, question, answer, k, wanted, factor, walk, doubt)
         question.prior[VELOCITY], question.prior[VELOCITY + 1] = v[0], v[1]
-        found = locate(problem, search, max(2 * axes + 1, question.count - question.count // 3))
+        # A long window bends easily, so a reply that is left out takes more to spare. So does a
+        # track that has just been contradicted.
+        price = 2 if k - first < 3 else 3
+        fewest = question.count - (question.count - 2 * axes - 1) // price
+        fewest = max(fewest, 2 * axes + (3 if doubt else 1))
+        found = locate(problem, search, fewest)
         if found == OK or (found == AMBIGUOUS and status == NONE):
             return found
     if status == NONE:

@@ -92,6 +92,8 @@ def follow(
             _write_at_rest_if_so(tracker, answer, k, status)
         else:
             write_row(answer, k, status, watch.used, state.x, state.P)
+        for i in range(3):
+            answer.covariance_m2[k, i, i] += watch.blur_m2[i]
         if status != NONE and not np.isnan(problem.world.fixed_depth_m):
             # Waves move the vehicle about its fixed depth faster than replies can follow.
             variance = max(answer.covariance_m2[k, 2, 2], problem.world.depth_variance)
@@ -181,6 +183,6 @@ def _write_at_rest_if_so(tracker: Tracker, answer: Answer, k: int, status: int) 
             correct(state.x, state.P, state.H, state.PH, n, -state.x[axis], S, S)
     # A short memory blurs the velocity, and a blurred velocity is no sign of rest.
     watch.at_rest = chi2 < MOVING and (known or watch.at_rest or k == 0)
-    if watch.at_rest:
-        write_row(answer, k, status, watch.used, state.x, state.P if known else state.saved_P)
+    if watch.at_rest and known:
+        write_row(answer, k, status, watch.used, state.x, state.P)
     restore(state, n)

@@ -55,6 +55,7 @@ WATCH = record_type(
     seen=int,  # replies since the last start
     wait=int,  # cycles until a second opinion is sought again
     patience=int,  # and how many that was the last time
+    blur_m2=(float, 3),  # near the mirror: variance that the linearised ranges do not show
     depth_s=float,  # when a depth reading was last used
     depth_spikes=int,
     used=int,  # replies of the last cycle
