@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lblnav.errors import InputError
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating]
 
 # Relative asymmetry that inverting or multiplying matrices can leave through rounding.
 ASYMMETRY = 1e-6

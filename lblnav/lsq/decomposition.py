@@ -47,6 +47,13 @@ class Decomposition:
         """The x (n,) that minimises |y − H x|² + damping |D x|²."""
         return self.V @ (self.U.T @ y / (self.s + damping / self.s)) / self.D
 
+    def shortest(self, x: Array) -> Array:
+        """The shortest vector with the same H x, for x (n,) or for each column of x (n, k)."""
+        if self.rank == len(self.D):
+            return x
+        Q, _ = np.linalg.qr(self.V * self.D[:, None])  # spans the rows of H
+        return Q @ (Q.T @ x)
+
     def damping_for(self, y: Array, radius: float) -> float:
         """The least damping that keeps |D x| within `radius`.
 

@@ -177,7 +177,8 @@ def _fit(problem: Problem, path: list[Point], reason: str) -> NonlinearFit:
     if reason != "diverged" and svd.rank < len(end.x):
         reason = "singular"
     # The cost may rise on the way, so only the end tells a detour from divergence.
-    if reason in ("singular", "iterations") and _ran_away(problem, end):
+    recovering = reason == "iterations" and len(path) > 1 and end.cost < path[-2].cost
+    if reason in ("singular", "iterations") and _ran_away(problem, end) and not recovering:
         reason = "diverged"
     history = tuple(Iterate(p.x, p.cost, float(np.linalg.norm(problem.y - p.f))) for p in path)
     covariance = problem.covariance(end, svd)
