@@ -176,14 +176,18 @@ def _fit(problem: Problem, path: list[Point], reason: str) -> NonlinearFit:
     svd = problem.decompose(problem.linearise(end))
     if reason != "diverged" and svd.rank < len(end.x):
         reason = "singular"
-    # The cost may rise on the way, so only the end tells a detour from divergence.
-    recovering = reason == "iterations" and len(path) > 1 and end.cost < path[-2].cost
-    if reason in ("singular", "iterations") and _ran_away(problem, end) and not recovering:
+    if _ran_away(path, reason):
         reason = "diverged"
     history = tuple(Iterate(p.x, p.cost, float(np.linalg.norm(problem.y - p.f))) for p in path)
     covariance = problem.covariance(end, svd)
     return NonlinearFit(end.x.copy(), covariance, problem.y - end.f, end.w, reason, history)
 
 
-def _ran_away(problem: Problem, end: Point) -> bool:
-    return end.cost > problem.start.cost and not np.allclose(end.x, problem.start.x, atol=0)
+def _ran_away(path: list[Point], reason: str) -> bool:
+    """The cost may rise on the way, so only the end tells a detour from divergence."""
+    start, end = path[0], path[-1]
+    if reason == "singular":
+        return end.cost > 2 * min(point.cost for point in path)
+    if reason == "iterations" and not np.allclose(end.x, start.x, atol=0):
+        return end.cost > start.cost and end.cost >= path[-2].cost
+    return False

@@ -50,7 +50,7 @@ def fit_projectile(solver, first_rate, seed):
     return solver(projectile, y, x0, noise_covariance=0.0002**2)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_projectile_from_a_near_start(seed):
     fit = fit_projectile(lsq.gauss_newton, -0.15, seed)
     sigma = np.sqrt(np.diag(fit.covariance))
@@ -59,7 +59,7 @@ def test_a_projectile_from_a_near_start(seed):
     assert (np.abs(fit.x - TRUTH) < 4 * sigma).all()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_projectile_from_a_far_start_needs_damping(seed):
     assert fit_projectile(lsq.gauss_newton, -0.85, seed).reason == "diverged"
     fit = fit_projectile(lsq.levenberg_marquardt, -0.85, seed)
