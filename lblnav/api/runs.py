@@ -2,17 +2,17 @@
 
 import os
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from lblnav.analysis.accuracy import score
 from lblnav.analysis.result import Result
 from lblnav.api.dives import dive_of, navigate
+from lblnav.api.notes import noting_warnings
 from lblnav.api.scenarios import ScenarioLike, seeded
+from lblnav.api.stored import draw, folder_for
 from lblnav.errors import InputWarning
 from lblnav.formats.accuracy_log import append_accuracy, check_appendable
-from lblnav.formats.folder import check_replaceable, drafting
+from lblnav.formats.folder import drafting
 from lblnav.formats.results import read_result, write_result
 from lblnav.records import Floats
 
@@ -29,10 +29,10 @@ def run(
     With `out`, write the folder `out/NAME`, with figures unless `plots` is false, and add to
     `out/accuracy.csv`. Without it, write nothing.
     """
-    with _noting_warnings() as notes:
+    with noting_warnings() as notes:
         scenario = seeded(scenario, seed)
         if out is not None:
-            check_replaceable(Path(out, scenario.name))
+            folder = folder_for("run", Path(out), scenario.name)
             check_appendable(Path(out))
         dive = dive_of(scenario)
         tracks = {estimator.name: navigate(dive, estimator) for estimator in scenario.estimators}
@@ -42,10 +42,10 @@ def run(
     result = Result(scenario, dive, tracks, metrics, tuple(notes))
 
     if out is not None:
-        with drafting(Path(out, scenario.name)) as draft:
+        with drafting(folder) as draft:
             write_result(draft, result)
             if plots:
-                _draw(result, draft)
+                draw("run", result, draft)
         append_accuracy(Path(out), result.summary())
     return result
 
@@ -53,19 +53,6 @@ def run(
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Read the result that a run wrote to `out/NAME`."""
     return read_result(Path(folder))
-
-
-def redraw(folder: Path) -> list[Path]:
-    """Draw a stored result's figures into its folder, and give their paths."""
-    result = load_result(folder)
-    with drafting(folder.resolve(), adding=True) as draft:
-        return [folder / path.relative_to(draft) for path in _draw(result, draft)]
-
-
-def _draw(result: Result, folder: Path) -> list[Path]:
-    from lblnav.plots.run import save_figures  # matplotlib is slow to import
-
-    return save_figures(result, folder)
 
 
 def _warn_if_apart(ping_time_s: Floats, reference_time_s: Floats) -> None:
@@ -77,19 +64,3 @@ def _warn_if_apart(ping_time_s: Floats, reference_time_s: Floats) -> None:
             InputWarning,
             stacklevel=2,
         )
-
-
-@contextmanager
-def _noting_warnings() -> Iterator[list[str]]:
-    """Collect the text of each `InputWarning`, and still let the caller see every warning."""
-    notes: list[str] = []
-    caught: list[warnings.WarningMessage] = []
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", InputWarning)
-            yield notes
-    finally:
-        for each in {str(each.message): each for each in caught}.values():
-            if issubclass(each.category, InputWarning):
-                notes.append(str(each.message))
-            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)

@@ -9,11 +9,12 @@ from typing import Annotated
 import typer
 
 import lblnav
-from lblnav.cli import check, new, plot, run
+from lblnav.cli import check, fix, new, plot, run
 from lblnav.cli.messages import reporting
 
 COMMANDS = (
     run.run,
+    fix.fix,
     plot.plot,
     check.check,
     new.new,

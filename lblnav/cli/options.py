@@ -9,6 +9,9 @@ Scenarios = Annotated[
     list[str],
     typer.Argument(metavar="SCENARIO", help="Scenario files, or names of bundled scenarios."),
 ]
+Scenario = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or the name of a bundled one.")
+]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for results.")]
 Seed = Annotated[
     int | None, typer.Option("--seed", metavar="N", help="Use this seed, not the scenario's.")

@@ -8,11 +8,11 @@ import typer
 
 def plot(
     folder: Annotated[
-        Path, typer.Argument(metavar="RESULTS", help="The folder of a run, such as results/square.")
+        Path, typer.Argument(metavar="RESULTS", help="A result's folder, such as results/square.")
     ],
 ) -> None:
     """Draw the figures of a stored result, into its folder."""
-    from lblnav.api.runs import redraw
+    from lblnav.api.stored import redraw
 
     for path in redraw(folder):
         print(path)

@@ -19,7 +19,7 @@ def run(
 ) -> None:
     """Simulate or replay scenarios, and log their accuracy."""
     from lblnav.cli.accuracy_table import print_accuracy
-    from lblnav.formats.results import as_json
+    from lblnav.formats.summary import as_json
 
     overrides = options.overrides(settings, seed)
     jobs, summaries = Jobs(), []

@@ -1,17 +1,15 @@
 """The files of a run's result."""
 
-import json
 import shutil
 import warnings
 from pathlib import Path
-from typing import Any
 
-from lblnav.analysis.result import SUMMARY_FORMAT, Result
+from lblnav.analysis.result import Result
 from lblnav.errors import InputError, InputWarning
 from lblnav.formats.folder import SUMMARY_FILE
 from lblnav.formats.replay import read_dive, write_dive
 from lblnav.formats.scenario_file import files_of, read_scenario, with_files, write_scenario
-from lblnav.formats.text import read_text
+from lblnav.formats.summary import read_summary, write_summary
 from lblnav.formats.tracks import read_track, write_track
 from lblnav.scenario import Scenario
 
@@ -22,18 +20,21 @@ INPUTS_FOLDER = "inputs"
 
 def write_result(folder: Path, result: Result) -> None:
     """Write all of a result but its figures into an empty folder."""
-    scenario = _with_own_copies(result.scenario, folder)
-    comment = "The scenario as it ran, with every default filled in."
-    write_scenario(folder / SCENARIO_FILE, scenario, comment)
+    write_own_scenario(folder, result.scenario)
     write_dive(folder / LOG_FOLDER, result.dive, result.scenario)
     for name, track in result.tracks.items():
         write_track(_track_file(folder, name), track)
-    (folder / SUMMARY_FILE).write_text(as_json(result.summary()) + "\n", "utf-8", newline="\n")
+    write_summary(folder, result.summary())
 
 
 def read_result(folder: Path) -> Result:
     """Read what `write_result` wrote."""
-    summary = _read_summary(folder)
+    summary = read_summary(folder, "run")
+    if not (
+        isinstance(summary.get("estimators"), dict) and isinstance(summary.get("warnings"), list)
+    ):
+        path = folder / SUMMARY_FILE
+        raise InputError(f"{path}: not the summary of an lblnav run; run the scenario again")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # those of the run are in its summary
         scenario = read_scenario(folder / SCENARIO_FILE)
@@ -48,9 +49,10 @@ def read_result(folder: Path) -> Result:
     return Result(scenario, dive, tracks, summary["estimators"], tuple(summary["warnings"]))
 
 
-def as_json(summary: Any) -> str:
-    """Strict JSON, which has no NaN."""
-    return json.dumps(summary, indent=2, allow_nan=False)
+def write_own_scenario(folder: Path, scenario: Scenario) -> None:
+    """Store a scenario in a result, with copies of the files that it names."""
+    comment = "The scenario as it ran, with every default filled in."
+    write_scenario(folder / SCENARIO_FILE, _with_own_copies(scenario, folder), comment)
 
 
 def _track_file(folder: Path, estimator_name: str) -> Path:
@@ -69,28 +71,3 @@ def _with_own_copies(scenario: Scenario, folder: Path) -> Scenario:
             (folder / INPUTS_FOLDER).mkdir(exist_ok=True)
             shutil.copyfile(file, folder / copies[file])
     return with_files(scenario, copies.__getitem__)
-
-
-def _read_summary(folder: Path) -> dict[str, Any]:
-    path = folder / SUMMARY_FILE
-    if not path.is_file():
-        inside = sorted(each.parent for each in folder.glob(f"*/{SUMMARY_FILE}"))
-        cure = ", ".join(map(str, inside[:5])) or "the folder that a run wrote, results/NAME"
-        fault = (
-            f"not a result, as it has no {SUMMARY_FILE}" if folder.exists() else "no such folder"
-        )
-        raise InputError(f"{folder}: {fault}; give {'one of: ' if inside else ''}{cure}")
-    text = read_text(path)
-    try:
-        summary = json.loads(text)
-    except ValueError as error:
-        raise InputError(f"{path}: not valid JSON: {error}; run the scenario again") from None
-    match summary:
-        case {"format": int(version)} if version > SUMMARY_FORMAT:
-            raise InputError(
-                f"{path}: this is format {version}, and this lblnav reads up to {SUMMARY_FORMAT}; "
-                "upgrade lblnav"
-            )
-        case {"format": int(), "estimators": dict(), "warnings": list()}:
-            return summary
-    raise InputError(f"{path}: not the summary of an lblnav run; run the scenario again")

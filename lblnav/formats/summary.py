@@ -1,0 +1,66 @@
+"""`summary.json`, which every stored result has, and which says what kind of result it is."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from lblnav.analysis.result import SUMMARY_FORMAT
+from lblnav.errors import InputError
+from lblnav.formats.folder import SUMMARY_FILE, check_replaceable
+from lblnav.formats.text import read_text
+
+
+def as_json(summary: Any) -> str:
+    """Strict JSON, which has no NaN."""
+    return json.dumps(summary, indent=2, allow_nan=False)
+
+
+def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    (folder / SUMMARY_FILE).write_text(as_json(summary) + "\n", "utf-8", newline="\n")
+
+
+def kind_of(summary: dict[str, Any]) -> str:
+    """The kind of a result. A run's summary names none."""
+    return str(summary.get("kind", "run"))
+
+
+def check_room_for(kind: str, folder: Path) -> None:
+    """Refuse, before any work is done, a folder that holds anything but a result of this kind."""
+    check_replaceable(folder)
+    try:
+        found = kind_of(read_summary(folder))
+    except InputError:
+        return  # nothing is there, or a broken result
+    if found != kind:
+        raise InputError(
+            f"{folder}: this holds a {found}, which a {kind} does not replace; "
+            "choose another --out or another name for the scenario"
+        )
+
+
+def read_summary(folder: Path, kind: str | None = None) -> dict[str, Any]:
+    """The summary of a stored result, which must be of `kind` if that is given."""
+    path = folder / SUMMARY_FILE
+    if not path.is_file():
+        inside = sorted(each.parent for each in folder.glob(f"*/{SUMMARY_FILE}"))
+        cure = ", ".join(map(str, inside[:5])) or "the folder that a run wrote, results/NAME"
+        fault = (
+            f"not a result, as it has no {SUMMARY_FILE}" if folder.exists() else "no such folder"
+        )
+        raise InputError(f"{folder}: {fault}; give {'one of: ' if inside else ''}{cure}")
+    text = read_text(path)
+    try:
+        summary = json.loads(text)
+    except ValueError as error:
+        raise InputError(f"{path}: not valid JSON: {error}; run the scenario again") from None
+    match summary:
+        case {"format": int(version)} if version > SUMMARY_FORMAT:
+            raise InputError(
+                f"{path}: this is format {version}, and this lblnav reads up to {SUMMARY_FORMAT}; "
+                "upgrade lblnav"
+            )
+        case {"format": int()} if kind in (None, kind_of(summary)):
+            return summary
+        case {"format": int()}:
+            raise InputError(f"{folder}: this holds a {kind_of(summary)}; give a {kind}'s folder")
+    raise InputError(f"{path}: not the summary of an lblnav run; run the scenario again")
