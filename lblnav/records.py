@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
+    from lblnav.ocean import Profile
     from lblnav.scenario import Estimator, Scenario
 
 Floats = NDArray[np.float64]
@@ -80,11 +81,21 @@ class Belief:
     beacon_sigma_m: Floats
     turnaround_s: Floats
     timing_sigma_s: Floats
-    sound_speed_mps: float
+    sound_speed_mps: float  # with a profile: its harmonic mean down to the beacons' mean depth
     sound_speed_sigma_mps: float = 0.0
     seabed_depth_m: float | None = None
     depth_sigma_m: float = 0.0
     fixed_depth_m: float | None = None
+    profile: Profile | None = None  # None for straight rays
+    profile_scale: float = 1.0  # the believed speeds are the profile's times this
+    one_way: bool = False
+    clock_offset_sigma_s: float = 0.0  # of the vehicle's clock, at the first cycle
+    clock_drift_sigma: float = 0.0  # seconds per second
+    current_mps: tuple[float, float] = (0.0, 0.0)  # toward east and north
+    tide_amplitude_m: float = 0.0
+    tide_period_s: float = 44714.0
+    # Offsets from `beacon_position_m`, or None for a beacon at rest. Empty if none moves.
+    beacon_tracks: tuple[Reference | None, ...] = ()
 
     @classmethod
     def from_scenario(cls, scenario: Scenario) -> Belief:
