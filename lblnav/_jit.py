@@ -6,6 +6,8 @@ counting would cost more than the arithmetic.
 """
 
 import hashlib
+import inspect
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -18,6 +20,7 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
 Record = Any  # one element of a structured array: compiled code reads its fields as attributes
@@ -29,23 +32,33 @@ NEWEST_NUMBA_TRIED = (0, 68)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 
 
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(rb"^from lblnav\.([\w.]+) import", re.MULTILINE)
+
+
 @cache
-def _source_digest() -> str:
-    """A digest of every module that holds compiled code, and of the records that it reads."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
+def _source_digest(room: Path) -> str:
+    """A digest of a room's compiled code, and of the compiled code and records that it imports."""
+    sources: dict[Path, bytes] = {}
+    waiting = sorted(room.glob("*.py"))
+    while waiting:
+        path = waiting.pop()
+        if path in sources or not path.is_file():
+            continue
         source = path.read_bytes()
         if b"lblnav._jit" in source or path.name == "records.py":
-            digest.update(source)
-    return digest.hexdigest()
+            sources[path] = source
+            for module in _IMPORT.findall(source):
+                waiting.append(_PACKAGE / f"{module.decode().replace('.', '/')}.py")
+    return hashlib.sha256(b"".join(sources.values())).hexdigest()
 
 
-class _WholePackageCache(FunctionCache):
+class _WholeRoomCache(FunctionCache):
     """Numba's own cache misses a change to a callee in another file. This one does not."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file._source_stamp = _source_digest()
+        self._cache_file._source_stamp = _source_digest(Path(inspect.getfile(function)).parent)
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):
@@ -96,8 +109,45 @@ def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep the machine code on disk."""
     compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
     with suppress(RuntimeError):  # nowhere to write: then each process compiles anew
-        compiled._cache = _WholePackageCache(function)
+        compiled._cache = _WholeRoomCache(function)
     return cast(F, compiled)
+
+
+_PLAIN_FUNCTIONS: dict[int, Any] = {}  # stands in for addresses under NUMBA_DISABLE_JIT
+
+
+def address_of(function: Any, *arguments: Any) -> int:
+    """Where the machine code of a kernel lies that takes arguments like these."""
+    if numba.config.DISABLE_JIT:
+        _PLAIN_FUNCTIONS[id(function)] = function
+        return id(function)
+    kinds = tuple(numba.typeof(argument) for argument in arguments)
+    function.compile(kinds)
+    compiled = function.overloads[kinds]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def call_at(address: int, record: Record) -> None:
+    """Call the kernel at `address`, which takes one record and returns nothing.
+
+    A call by name would copy that kernel into the caller, and compile it all over again.
+    """
+    _PLAIN_FUNCTIONS[address](record)
+
+
+@intrinsic
+def _call_at(_typing: Any, address: Any, record: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        kind = context.call_conv.get_function_type(numba.none, (record,))
+        callee = builder.inttoptr(values[0], kind.as_pointer())
+        context.call_conv.call_function(builder, callee, numba.none, (record,), values[1:])
+        return context.get_dummy_value()
+
+    return numba.none(address, record), generate
+
+
+if not numba.config.DISABLE_JIT:
+    call_at = _call_at
 
 
 def step(function: F) -> F:

@@ -1,0 +1,131 @@
+"""The speed of sound against depth."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lblnav.errors import InputError
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Profile:
+    """Sound speeds at increasing depths, linear between the rows.
+
+    The surface is at depth 0 and the seabed at the last row. Above the first row the speed is
+    that of the first row. A profile cannot be changed, and equals any with the same rows.
+    """
+
+    depth_m: Floats
+    sound_speed_mps: Floats
+
+    def __init__(self, depth_m: ArrayLike, sound_speed_mps: ArrayLike) -> None:
+        depths = _column("depth_m", depth_m)
+        speeds = _column("sound_speed_mps", sound_speed_mps)
+        if len(speeds) != len(depths):
+            raise InputError(
+                f"depth_m has {len(depths)} rows and sound_speed_mps has {len(speeds)}: "
+                "give one speed for each depth"
+            )
+        _require("depth_m", depths, depths >= 0, "0 or more (depth is positive down)")
+        _require("depth_m", depths, np.diff(depths, prepend=-1) > 0, "deeper than the row before")
+        _require("sound_speed_mps", speeds, speeds > 0, "above 0")
+        object.__setattr__(self, "depth_m", depths)
+        object.__setattr__(self, "sound_speed_mps", speeds)
+
+    def speed_at(self, depth_m: ArrayLike) -> Any:
+        """The sound speed in m/s. Beyond the first and the last row it is held."""
+        return np.interp(_numbers("depth_m", depth_m), self.depth_m, self.sound_speed_mps)
+
+    def harmonic_mean_mps(self, from_depth_m: ArrayLike, to_depth_m: ArrayLike) -> Any:
+        """The one speed that gives a vertical ray between two depths its true travel time."""
+        start_m, end_m = _broadcast(from_depth_m=from_depth_m, to_depth_m=to_depth_m)
+        top_m, bottom_m = np.minimum(start_m, end_m), np.maximum(start_m, end_m)
+        rows_m = self.depth_m
+        to_row_s = np.cumsum(self._descent_s(np.append(rows_m[0], rows_m[:-1]), rows_m))
+        first = np.searchsorted(rows_m, top_m).clip(max=len(rows_m) - 1)
+        last = (np.searchsorted(rows_m, bottom_m, side="right") - 1).clip(min=0)
+        enter_m, leave_m = rows_m[first].clip(top_m, bottom_m), rows_m[last].clip(top_m, bottom_m)
+        between_s = np.where(last > first, to_row_s[last] - to_row_s[first], 0.0)
+        leave_m = np.maximum(enter_m, leave_m)
+        time_s = self._descent_s(top_m, enter_m) + between_s + self._descent_s(leave_m, bottom_m)
+        at_one_depth = np.array(self.speed_at(top_m))
+        return np.divide(bottom_m - top_m, time_s, out=at_one_depth, where=time_s != 0)[()]
+
+    def travel_time_s(
+        self, from_depth_m: ArrayLike, to_depth_m: ArrayLike, horizontal_m: ArrayLike
+    ) -> Any:
+        """The time of the first ray that touches neither surface nor seabed, or NaN in a shadow.
+
+        The arguments broadcast. No ray reaches a point above the surface or below the seabed.
+        """
+        from lblnav.ocean.rays import trace_many  # numba takes a second to import
+
+        ends = _broadcast(
+            from_depth_m=from_depth_m, to_depth_m=to_depth_m, horizontal_m=horizontal_m
+        )
+        if np.any(ends[2] < 0):
+            raise InputError("horizontal_m is a distance: give 0 or more")
+        return trace_many(self, *ends).time_s[()]
+
+    def _descent_s(self, top_m: Floats, bottom_m: Floats) -> Floats:
+        """The time of a vertical ray between two depths that have no row between them."""
+        speed_mps = self.speed_at(top_m)
+        gain = np.asarray(self.speed_at(bottom_m) / speed_mps - 1)
+        factor = np.divide(np.log1p(gain), gain, out=np.ones_like(gain), where=gain != 0)
+        return (bottom_m - top_m) / speed_mps * factor
+
+    @cached_property
+    def _content(self) -> bytes:
+        return self.depth_m.tobytes() + self.sound_speed_mps.tobytes()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Profile) and self._content == other._content
+
+    def __hash__(self) -> int:
+        return hash(self._content)
+
+    def __reduce__(self) -> tuple[type, tuple[Floats, Floats]]:
+        return Profile, (self.depth_m, self.sound_speed_mps)
+
+    def __repr__(self) -> str:
+        depths, speeds = self.depth_m, self.sound_speed_mps
+        return (
+            f"<Profile of {len(depths)} rows, {depths[0]:g} to {depths[-1]:g} m, "
+            f"{speeds.min():g} to {speeds.max():g} m/s>"
+        )
+
+
+def _numbers(name: str, values: ArrayLike) -> Floats:
+    try:
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold numbers only") from None
+
+
+def _broadcast(**arguments: ArrayLike) -> tuple[Floats, ...]:
+    arrays = {name: _numbers(name, values) for name, values in arguments.items()}
+    try:
+        return np.broadcast_arrays(*arrays.values())
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise InputError(f"these shapes do not broadcast together: {shapes}") from None
+
+
+def _column(name: str, values: ArrayLike) -> Floats:
+    column = _numbers(name, values) + 0.0  # a copy, in which -0.0 has become 0.0
+    if column.ndim != 1 or len(column) < 2:
+        raise InputError(f"{name} must be a flat list of two or more numbers")
+    _require(name, column, np.isfinite(column), "a finite number")
+    column.flags.writeable = False
+    return column
+
+
+def _require(name: str, column: Floats, holds: NDArray[np.bool_], wanted: str) -> None:
+    if not holds.all():
+        row = int(np.argmin(holds))
+        raise InputError(f"{name}[{row}] is {column[row]:g}, and must be {wanted}")
