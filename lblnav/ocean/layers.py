@@ -1,0 +1,137 @@
+"""What one ray does in layers of linear sound speed: how far it gets, and how long it takes.
+
+Snell's law keeps v = c / cos(grazing angle) the same along a ray, and the ray turns where c = v.
+Near the horizontal v − c drowns in rounding, so a ray is named by a speed c₀ of the water and by
+q = √(v² − c₀²). Its time over a range r is r / v + τ, where τ = ∫ sin(angle) / c dz is its delay.
+No formula here divides by a gradient that may be zero.
+"""
+
+import math
+from typing import NamedTuple
+
+from lblnav._jit import Table, inline, step
+
+# The columns of `water`, which has a row for the surface and for each row of the profile.
+# The fastest speed above a row takes that row in, and the fastest below leaves it out.
+DEPTH, SPEED, FASTEST_ABOVE, FASTEST_BELOW = range(4)
+
+SERIES_BELOW = 1e-3  # for x² under this, five terms of atanh(x) / x are exact to rounding
+
+
+class Level(NamedTuple):
+    depth_m: float
+    speed_mps: float
+    row: int  # the last row that is no deeper
+
+
+class Aim(NamedTuple):
+    c0: float
+    q: float
+
+
+class Stretch(NamedTuple):
+    """Sums over a part of a ray."""
+
+    range_m: float
+    slope: float  # of the range, by q²
+    delay_s: float
+
+
+@inline
+def row_level(water: Table, row: int) -> Level:
+    return Level(water[row, DEPTH], water[row, SPEED], row)
+
+
+@step
+def level_at(water: Table, depth_m: float) -> Level:
+    row, beyond = 0, len(water)
+    while beyond - row > 1:
+        middle = (row + beyond) // 2
+        if water[middle, DEPTH] <= depth_m:
+            row = middle
+        else:
+            beyond = middle
+    speed_mps = water[row, SPEED]
+    if beyond < len(water):
+        speed_mps += gradient_below(water, row) * (depth_m - water[row, DEPTH])
+    return Level(depth_m, speed_mps, row)
+
+
+@inline
+def gradient_below(water: Table, row: int) -> float:
+    return (water[row + 1, SPEED] - water[row, SPEED]) / (water[row + 1, DEPTH] - water[row, DEPTH])
+
+
+@step
+def fastest_between(water: Table, top: Level, bottom: Level) -> float:
+    speed_mps = max(top.speed_mps, bottom.speed_mps)
+    for row in range(top.row + 1, bottom.row + 1):
+        speed_mps = max(speed_mps, water[row, SPEED])
+    return speed_mps
+
+
+@inline
+def aim_turning_at(c0: float, speed_mps: float) -> Aim:
+    return Aim(c0, math.sqrt((speed_mps - c0) * (speed_mps + c0)))
+
+
+@inline
+def horizontal_slowness(aim: Aim) -> float:
+    """The ray parameter p = 1 / v."""
+    return 1 / math.sqrt(aim.c0 * aim.c0 + aim.q * aim.q)
+
+
+@inline
+def steepness(aim: Aim, speed_mps: float) -> float:
+    """v·sin(angle) = √(v² − c²), in water of this speed."""
+    return math.sqrt(max((aim.c0 - speed_mps) * (aim.c0 + speed_mps) + aim.q * aim.q, 0.0))
+
+
+@inline
+def add(a: Stretch, times: float, b: Stretch) -> Stretch:
+    if times == 0:  # b may be infinite
+        return a
+    return Stretch(
+        a.range_m + times * b.range_m, a.slope + times * b.slope, a.delay_s + times * b.delay_s
+    )
+
+
+@inline
+def _atanh_excess(x: float) -> float:
+    """atanh(x) / x − 1"""
+    xx = x * x
+    if xx < SERIES_BELOW:
+        return xx * (1 / 3 + xx * (1 / 5 + xx * (1 / 7 + xx * (1 / 9 + xx * (1 / 11)))))
+    return math.atanh(x) / x - 1
+
+
+@step
+def cross(water: Table, top: Level, bottom: Level, aim: Aim) -> Stretch:
+    """The ray's way from one level to another, with no turn. Its range falls as q grows."""
+    p = horizontal_slowness(aim)
+    range_m = slope = delay_s = 0.0
+    z1, c1, s1 = top.depth_m, top.speed_mps, steepness(aim, top.speed_mps)
+    for row in range(top.row + 1, bottom.row + 2):
+        z2, c2, _ = row_level(water, row) if row <= bottom.row else bottom
+        s2 = steepness(aim, c2)
+        if z2 > z1 and s1 + s2 == 0:  # a level ray never leaves a layer of even speed
+            range_m, slope = math.inf, -math.inf
+        elif z2 > z1:
+            cotangent = (c1 + c2) / (s1 + s2)
+            across_m = (z2 - z1) * cotangent
+            bend = (c2 - c1) * cotangent * p  # sin₁ − sin₂
+            spread = 2 / (bend * bend + p * p * (c1 * c1 + c2 * c2))  # 1 / (1 − sin₁·sin₂)
+            range_m += across_m
+            slope -= across_m / (2 * s1 * s2)
+            delay_s += p * across_m * spread * (_atanh_excess(bend * spread) + p * p * s1 * s2)
+        z1, c1, s1 = z2, c2, s2
+    return Stretch(range_m, slope, delay_s)
+
+
+@step
+def turn(start: Level, toward: Level, aim: Aim) -> Stretch:
+    """The ray's way into faster water until it is level. Its range grows with q."""
+    p, s = horizontal_slowness(aim), steepness(aim, start.speed_mps)
+    per_gradient_s = abs(toward.depth_m - start.depth_m) / (toward.speed_mps - start.speed_mps)
+    range_m = s * per_gradient_s
+    return Stretch(range_m, per_gradient_s / (2 * s), p * range_m * _atanh_excess(p * s))

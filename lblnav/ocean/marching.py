@@ -1,0 +1,66 @@
+"""The shape of a ray that leaves at a known angle: one arc of a circle after another."""
+
+import math
+
+from lblnav._jit import Table, kernel
+from lblnav.ocean.layers import DEPTH, gradient_below, level_at, row_level
+
+
+@kernel
+def march(
+    water: Table,
+    depth_m: float,
+    cosine: float,
+    sine: float,
+    range_m: float,
+    step_m: float,
+    bounces: int,
+    points: Table,
+) -> int:
+    """Fill `points` with ranges and depths, and count them. A positive sine leads down.
+
+    The ray ends at `range_m`, at the boundary after its last bounce, or when `points` is full.
+    """
+    last = len(water) - 1
+    p = cosine / level_at(water, depth_m).speed_mps
+    x, z, count = 0.0, depth_m, 1
+    points[0, 0], points[1, 0] = x, z
+    while x <= range_m and count < points.shape[1]:
+        _, c, below = level_at(water, z)
+        above = below - 1 if z == water[below, DEPTH] else below
+        sinks = sine > 0 or (sine == 0 and below < last and gradient_below(water, below) < 0)
+        rises = sine < 0 or (sine == 0 and above >= 0 and gradient_below(water, above) > 0)
+        if (sinks and below == last) or (rises and above < 0):
+            if bounces == 0:
+                break
+            sine, bounces = -sine, bounces - 1
+            continue
+
+        # To the edge of the layer, or to the turn. In one layer the sine is linear in range.
+        across_m, end_m, end_sine, curvature = math.inf, z, 0.0, 0.0
+        if sinks or rises:
+            curvature = p * gradient_below(water, below if sinks else above)
+            end_m, end_c, _ = row_level(water, below + 1 if sinks else above)
+            square = sine * sine - p * p * (end_c - c) * (end_c + c)
+            if square >= 0:
+                end_sine = math.copysign(math.sqrt(square), end_m - z)
+                across_m = abs((end_m - z) * p * (c + end_c) / (sine + end_sine))
+            else:
+                across_m = sine / curvature
+                end_m = z + across_m * sine / (p * c + 1)
+        cut_short = across_m > range_m - x
+        if cut_short:
+            across_m = range_m - x
+        pieces = max(1, math.ceil(across_m / step_m))
+        for piece in range(1, min(pieces, points.shape[1] - count) + 1):
+            dx = across_m * piece / pieces
+            new_sine = sine - curvature * dx
+            new_cosine = math.sqrt(max((p * c) ** 2 + curvature * dx * (sine + new_sine), 0.0))
+            points[0, count], points[1, count] = x + dx, end_m
+            if cut_short or piece < pieces:
+                points[1, count] = z + dx * (sine + new_sine) / (p * c + new_cosine)
+            count += 1
+        if cut_short:
+            break
+        x, z, sine = x + across_m, end_m, end_sine
+    return count
