@@ -1,0 +1,100 @@
+"""From a probe's trip through the water to one speed at each depth, and on below its end."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from lblnav.ocean.profile import Floats, Profile
+
+Mask = NDArray[np.bool_]
+
+SOAK_DEPTH_M = 25.0  # a CTD is soaked at 2 to 20 m, then often raised before it is lowered
+UPCAST_ADVANTAGE = 1.25  # rising sensors sit in their own wake, so an upcast must cover more
+COVERAGE_BANDS = 20
+
+WINDOW = 5  # the median of five readings outvotes two bad ones
+SPIKE_MPS = 3.0  # about 1 °C
+SPIKE_PER_S = 0.5  # more for each metre that the window spans, as sparse rows hide real layers
+JUMP_M, JUMP_STEPS = 10.0, 20
+
+EXTENSION_STEP_M = 500.0  # the curve leaves such a layer by under 0.02 m/s
+DEEP_SALINITY_GPKG, DEEP_TEMPERATURE_C = 34.9, 2.0
+MID_LATITUDE_DEG = 45.0
+DEEPEST_M = 12_000.0  # deeper than any trench; echo sounders want profiles that end here
+
+
+def depth_glitches(depth_m: Floats) -> Mask:
+    """The readings whose depth leaps away and straight back, as no probe can."""
+    glitch = np.zeros(len(depth_m), bool)
+    if len(depth_m) >= WINDOW:
+        step_m = np.diff(depth_m)
+        leap = np.abs(step_m) > JUMP_M + JUMP_STEPS * np.median(np.abs(step_m))
+        glitch[1:-1] = leap[:-1] & leap[1:] & (step_m[:-1] * step_m[1:] < 0)
+    return glitch
+
+
+def best_leg(depth_m: Floats) -> slice:
+    """The downcast, or the upcast backwards if that covers clearly more of the water."""
+    deepest_m = depth_m.max()
+    turn = int(np.flatnonzero(depth_m == deepest_m)[-1])
+    band = np.digitize(depth_m, np.linspace(depth_m.min(), deepest_m, COVERAGE_BANDS + 1)[1:-1])
+    if len(set(band[turn:])) > UPCAST_ADVANTAGE * len(set(band[: turn + 1])):
+        return slice(None, turn - 1 if turn else None, -1)
+    return slice(turn + 1)
+
+
+def merged_repeats(depth_m: Floats, speed_mps: Floats) -> tuple[Floats, Floats]:
+    """One mean speed for each run of readings at the same depth."""
+    starts = np.flatnonzero(np.diff(depth_m, prepend=-math.inf))
+    counts = np.diff(starts, append=len(depth_m))
+    return depth_m[starts], np.add.reduceat(speed_mps, starts) / counts
+
+
+def descending(depth_m: Floats) -> Mask:
+    """Of a leg that ends at its deepest, one pass through each depth.
+
+    Near the surface it is the last pass, which follows the soak. Below, it is the first, before
+    the ship's heave has dragged the probe back through its own wake.
+    """
+    below_soak = np.maximum.accumulate(depth_m) > SOAK_DEPTH_M
+    top_m, rest_m = depth_m[~below_soak], depth_m[below_soak]
+    least_later_m = np.minimum.accumulate(np.append(top_m, math.inf)[::-1])[::-1][1:]
+    most_earlier_m = np.maximum.accumulate(np.append(-math.inf, rest_m))[:-1]
+    return np.concatenate([top_m < least_later_m, rest_m > most_earlier_m])
+
+
+def spikes(depth_m: Floats, speed_mps: Floats) -> Mask:
+    """The readings that stand far from the median of their neighbours. A step is no spike."""
+    if len(depth_m) < WINDOW:
+        return np.zeros(len(depth_m), bool)
+    half = WINDOW // 2
+    median_mps = np.median(sliding_window_view(speed_mps, WINDOW), axis=1)
+    limit_mps = SPIKE_MPS + SPIKE_PER_S * np.ptp(sliding_window_view(depth_m, WINDOW), axis=1)
+    # The ends borrow the nearest whole window, where a gradient alone sets them off its median.
+    limit_mps = np.pad(limit_mps, half, constant_values=(2 * limit_mps[0], 2 * limit_mps[-1]))
+    return np.abs(speed_mps - np.pad(median_mps, half, mode="edge")) > limit_mps
+
+
+def extended(profile: Profile, depth_m: float) -> Profile:
+    """The profile carried down to `depth_m`, through well-mixed water.
+
+    Only pressure then raises the speed, by 0.016 to 0.018 m/s a metre (TEOS-10). That holds below
+    the thermocline. Under a cast that ends above it, the real water is colder and slower.
+    """
+    end_m = profile.depth_m[-1]
+    if depth_m <= end_m:
+        return profile
+    import gsw
+
+    known_m = max(min(depth_m, DEEPEST_M), end_m)  # TEOS-10 says nothing of greater pressures
+    layers = math.ceil((known_m - end_m) / EXTENSION_STEP_M)
+    below_m = np.union1d(np.linspace(end_m, known_m, layers + 1), [depth_m])
+    pressure_dbar = gsw.p_from_z(-np.clip(below_m, 0, DEEPEST_M), MID_LATITUDE_DEG)
+    temperature_c = gsw.t_from_CT(DEEP_SALINITY_GPKG, DEEP_TEMPERATURE_C, pressure_dbar)
+    mixed_mps = gsw.sound_speed_t_exact(DEEP_SALINITY_GPKG, temperature_c, pressure_dbar)
+    below_mps = profile.sound_speed_mps[-1] + mixed_mps[1:] - mixed_mps[0]
+    return Profile(
+        np.append(profile.depth_m, below_m[1:]), np.append(profile.sound_speed_mps, below_mps)
+    )
