@@ -1,0 +1,186 @@
+"""How the ray table answers a question that it holds no cell for."""
+
+import math
+
+from lblnav._jit import Record, Table, inline, kernel, step
+from lblnav.ocean.eigenrays import first_arrival
+from lblnav.ocean.layers import DEPTH, FASTEST_ABOVE, SPEED, level_at
+from lblnav.ocean.rays import DIRECT
+from lblnav.ocean.table import (
+    BOX_WIDTH_M,
+    EXACT,
+    HALVINGS,
+    MOST_CELLS,
+    MOST_LINKS,
+    SCRATCH,
+    SLOTS,
+    TABULATED_M,
+    UNKNOWN,
+    descend,
+    key_of,
+    quadratic,
+    steps_of,
+)
+
+# Three shares of the microsecond that the table may be wrong by.
+MISFIT_S = 0.3e-6  # at a sample
+SLOPE_MISFIT_S = 1.0e-6  # over half a cell; a cubic strays by a fifth of this between samples
+UNSEEN_S = 0.3e-6  # from rows of the profile between samples
+
+TRACED_M = 100_000.0  # only a lost solver asks for more, and it gets the water's fastest speed
+OVERHANG_M = 10.0  # s keeps its slope this far out of the water, and is held beyond
+TOUCHING_M = 1e-6
+
+Slowness = tuple[float, float, float, float]
+
+
+@step
+def _exact(water: Table, x: float, y: float, z: float) -> Slowness:
+    distance_m = math.hypot(x, y - z)
+    if distance_m < TOUCHING_M:
+        return 1 / level_at(water, y).speed_mps, 0.0, 0.0, 0.0
+    time_s, by_x, by_y, by_z, _ = first_arrival(water, y, z, x, DIRECT, distance_m > 0)
+    s = time_s / distance_m
+    return (
+        s,
+        (by_x - s * x / distance_m) / distance_m,
+        (by_y - s * (y - z) / distance_m) / distance_m,
+        (by_z - s * (z - y) / distance_m) / distance_m,
+    )
+
+
+@step
+def _roughness(water: Table, centre_m: float, half_m: float) -> tuple[float, float]:
+    """How far the slowness strays from the lines through three samples: at most, and summed."""
+    middle = level_at(water, centre_m)
+    top, bottom = level_at(water, centre_m - half_m), level_at(water, centre_m + half_m)
+    most = summed = 0.0
+    for row in range(top.row + 1, min(bottom.row + 1, len(water) - 1)):
+        offset = (water[row, DEPTH] - centre_m) / half_m
+        edge_mps = top.speed_mps if offset < 0 else bottom.speed_mps
+        line_mps = middle.speed_mps + abs(offset) * (edge_mps - middle.speed_mps)
+        stray = abs(1 / water[row, SPEED] - 1 / line_mps)
+        most = max(most, stray)
+        summed += stray * min(water[row + 1, DEPTH] - water[row - 1, DEPTH], half_m) / 2
+    return most, summed
+
+
+@inline
+def _sample_offsets(sample: int) -> tuple[int, int, int]:
+    return sample // 9 - 1, sample // 3 % 3 - 1, sample % 3 - 1
+
+
+@step
+def _fit(table: Record, cell: int, half_width_m: float, half_height_m: float) -> bool:
+    """Fit a cell about its centre to 3 × 3 × 3 rays, and say if it meets them and their slopes."""
+    water, c, samples = table.water[: table.rows], table.cells[cell], table.samples
+    w, h = half_width_m, half_height_m
+    for term in range(3, 13):
+        c[term] = 0.0
+    for sample in range(27):
+        i, j, k = _sample_offsets(sample)
+        y = min(max(c[1] + j * h, 0.0), table.seabed_m)
+        z = min(max(c[2] + k * h, 0.0), table.seabed_m)
+        s, by_x, by_y, by_z = _exact(water, c[0] + i * w, y, z)
+        samples[sample, 0], samples[sample, 1] = s, by_x
+        samples[sample, 2], samples[sample, 3] = by_y, by_z
+        # On this grid the terms are orthogonal, so least squares is one sum for each.
+        ii, jj, kk = i * i - 2 / 3, j * j - 2 / 3, k * k - 2 / 3
+        c[3] += s * (1 / 27 - (ii + jj + kk) / 9)
+        c[4] += s * i / (18 * w)
+        c[5] += s * j / (18 * h)
+        c[6] += s * k / (18 * h)
+        c[7] += s * ii / (6 * w * w)
+        c[8] += s * jj / (6 * h * h)
+        c[9] += s * kk / (6 * h * h)
+        c[10] += s * i * j / (12 * w * h)
+        c[11] += s * i * k / (12 * w * h)
+        c[12] += s * j * k / (12 * h * h)
+
+    farthest_m = math.hypot(c[0] + w, abs(c[1] - c[2]) + 2 * h)
+    flattest_y = flattest_z = math.inf  # the vertical slowness of the rays, at either end
+    for sample in range(27):
+        i, j, k = _sample_offsets(sample)
+        x, y, z = c[0] + i * w, c[1] + j * h, c[2] + k * h
+        distance_m = math.hypot(x, y - z) + TOUCHING_M
+        s, by_x, by_y, by_z = quadratic(table, cell, x, y, z)
+        true = samples[sample]
+        slope = abs(by_x - true[1]) * w + (abs(by_y - true[2]) + abs(by_z - true[3])) * h
+        if not (abs(s - true[0]) * farthest_m < MISFIT_S and slope * distance_m < SLOPE_MISFIT_S):
+            return False
+        flattest_y = min(flattest_y, abs(by_y * distance_m + s * (y - z) / distance_m))
+        flattest_z = min(flattest_z, abs(by_z * distance_m + s * (z - y) / distance_m))
+
+    unseen_s = 0.0
+    for centre_m, flattest in ((c[1], flattest_y), (c[2], flattest_z)):
+        most, summed = _roughness(water, centre_m, h)
+        if most > 0:
+            unseen_s += min(most * farthest_m, summed * c[3] / flattest)
+    return unseen_s < UNSEEN_S
+
+
+@step
+def _cell_at(table: Record, x: float, y: float, z: float) -> int:
+    """The cell that holds a point in the water, or `EXACT`. Boxes on the way are worked out."""
+    if (
+        2 * table.boxes_used >= SLOTS
+        or table.cells_used == MOST_CELLS
+        or table.links_used + 8 * HALVINGS > MOST_LINKS
+    ):
+        for place in range(table.links_used):
+            table.links[place] = UNKNOWN
+            table.keys[place % SLOTS] = 0
+        table.boxes_used, table.cells_used, table.links_used = 0, SCRATCH + 1, SLOTS
+    i, j, k = steps_of(table, x, y, z)
+    while True:
+        place, left = descend(table, i, j, k)
+        if table.links[place] != UNKNOWN:
+            return table.links[place]
+        if left == HALVINGS:
+            table.keys[place] = key_of(i, j, k)
+            table.boxes_used += 1
+        cell = table.cells_used
+        width_m, height_m = BOX_WIDTH_M / (1 << (HALVINGS - left)), (1 << left) / table.steps_per_m
+        table.cells[cell, 0] = ((i >> left) + 0.5) * width_m
+        table.cells[cell, 1] = ((j >> left) + 0.5) * height_m
+        table.cells[cell, 2] = ((k >> left) + 0.5) * height_m
+        if _fit(table, cell, width_m / 2, height_m / 2):
+            table.links[place] = cell
+            table.cells_used += 1
+        elif left == 0:
+            table.links[place] = EXACT
+        else:
+            table.links[place] = -table.links_used
+            table.links_used += 8
+
+
+@inline
+def _overhang(beyond_m: float, slope: float) -> tuple[float, float]:
+    """What s gains this far out of the water, and its slope there."""
+    if abs(beyond_m) <= OVERHANG_M:
+        return slope * beyond_m, slope
+    return slope * math.copysign(OVERHANG_M, beyond_m), 0.0
+
+
+@kernel
+def fill(table: Record) -> None:
+    """Point `table.answer` to a cell that is good at `table.asked`."""
+    x, y, z = table.asked[0], table.asked[1], table.asked[2]
+    water = table.water[: table.rows]
+    s, by_x, by_y, by_z = 1 / water[table.rows - 1, FASTEST_ABOVE], 0.0, 0.0, 0.0
+    if 0 <= x <= TRACED_M and math.isfinite(y) and math.isfinite(z):
+        wet_y, wet_z = min(max(y, 0.0), table.seabed_m), min(max(z, 0.0), table.seabed_m)
+        cell = _cell_at(table, x, wet_y, wet_z) if x < TABULATED_M else EXACT
+        if cell == EXACT:
+            s, by_x, by_y, by_z = _exact(water, x, wet_y, wet_z)
+        elif wet_y == y and wet_z == z:
+            table.answer = cell
+            return
+        else:
+            s, by_x, by_y, by_z = quadratic(table, cell, x, wet_y, wet_z)
+        gain_y, by_y = _overhang(y - wet_y, by_y)
+        gain_z, by_z = _overhang(z - wet_z, by_z)
+        s += gain_y + gain_z
+    for term, value in enumerate((x, y, z, s, by_x, by_y, by_z)):
+        table.cells[SCRATCH, term] = value
+    table.answer = SCRATCH
