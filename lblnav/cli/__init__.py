@@ -9,12 +9,13 @@ from typing import Annotated
 import typer
 
 import lblnav
-from lblnav.cli import check, fix, new, plot, run
+from lblnav.cli import check, fix, new, plot, profile, run
 from lblnav.cli.messages import reporting
 
 COMMANDS = (
     run.run,
     fix.fix,
+    profile.profile,
     plot.plot,
     check.check,
     new.new,

@@ -14,7 +14,7 @@ SOAK_DEPTH_M = 25.0  # a CTD is soaked at 2 to 20 m, then often raised before it
 UPCAST_ADVANTAGE = 1.25  # rising sensors sit in their own wake, so an upcast must cover more
 COVERAGE_BANDS = 20
 
-WINDOW = 5  # the median of five readings outvotes two bad ones
+WINDOW, WIDE_WINDOW = 5, 21  # their medians outvote two bad readings, and a burst of ten
 SPIKE_MPS = 3.0  # about 1 °C
 SPIKE_PER_S = 0.5  # more for each metre that the window spans, as sparse rows hide real layers
 JUMP_M, JUMP_STEPS = 10.0, 20
@@ -67,13 +67,18 @@ def descending(depth_m: Floats) -> Mask:
 
 def spikes(depth_m: Floats, speed_mps: Floats) -> Mask:
     """The readings that stand far from the median of their neighbours. A step is no spike."""
-    if len(depth_m) < WINDOW:
-        return np.zeros(len(depth_m), bool)
-    half = WINDOW // 2
-    median_mps = np.median(sliding_window_view(speed_mps, WINDOW), axis=1)
-    limit_mps = SPIKE_MPS + SPIKE_PER_S * np.ptp(sliding_window_view(depth_m, WINDOW), axis=1)
     # The ends borrow the nearest whole window, where a gradient alone sets them off its median.
-    limit_mps = np.pad(limit_mps, half, constant_values=(2 * limit_mps[0], 2 * limit_mps[-1]))
+    narrow = _off_median(depth_m, speed_mps, WINDOW, end_allowance=2.0)
+    return narrow | _off_median(depth_m, speed_mps, WIDE_WINDOW, end_allowance=math.inf)
+
+
+def _off_median(depth_m: Floats, speed_mps: Floats, window: int, end_allowance: float) -> Mask:
+    if len(depth_m) < window:
+        return np.zeros(len(depth_m), bool)
+    half = window // 2
+    median_mps = np.median(sliding_window_view(speed_mps, window), axis=1)
+    limit_mps = SPIKE_MPS + SPIKE_PER_S * np.ptp(sliding_window_view(depth_m, window), axis=1)
+    limit_mps = np.pad(limit_mps, half, constant_values=end_allowance * limit_mps[[0, -1]])
     return np.abs(speed_mps - np.pad(median_mps, half, mode="edge")) > limit_mps
 
 

@@ -54,6 +54,12 @@ def read_readings(path: Path) -> tuple[str, Readings]:
     header = lines[0].replace('"', "").split(",")
     if len(header) > 1 and any(map(parse_label, header)):
         return "CSV", read_csv(path, header)
+    for line in lines[:HEADER_LINES]:
+        if sum(map(bool, map(parse_label, re.split(r"[,;\t]|\s(?![(\[])", line)))) > 1:
+            raise UnusableCast(
+                f"{line.strip()[:60]!r} looks like the header of a cast; make it the first line, "
+                "with commas between the cells and decimal points in the numbers"
+            )
     raise UnusableCast(
         "not a sound-speed cast that lblnav knows; give a CSV file whose first line is "
         f"depth_m,sound_speed_mps, or one of: {', '.join(each.name for each in FORMATS)}"

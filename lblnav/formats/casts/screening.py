@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from lblnav.formats.casts.readings import Readings
 from lblnav.formats.casts.seawater import Water
-from lblnav.ocean.cleaning import DEEPEST_M, WINDOW, Mask
+from lblnav.ocean.cleaning import DEEPEST_M, WIDE_WINDOW, Mask
 from lblnav.records import Floats
 
 SLOWEST_MPS = 1395.0  # fresh water at 0 °C has 1402
@@ -97,9 +97,9 @@ def _break(water: Water, good: Mask) -> int:
         end = int(failed.argmax())
 
     rows = np.flatnonzero(good[:end])
-    if len(rows) > WINDOW:
-        smooth_mps = np.median(sliding_window_view(water.speed_mps[rows], WINDOW), axis=1)
-        middle = rows[WINDOW // 2 + 1 : -(WINDOW // 2)]
+    if len(rows) > WIDE_WINDOW:
+        smooth_mps = np.median(sliding_window_view(water.speed_mps[rows], WIDE_WINDOW), axis=1)
+        middle = rows[WIDE_WINDOW // 2 + 1 : -(WIDE_WINDOW // 2)]
         is_close = water.depth_m[middle] - water.depth_m[middle - 1] < BREAK_STEP_M
         steps = np.abs(np.diff(smooth_mps)) > BREAK_STEP_MPS
         if (failed := steps & is_close & (water.depth_m[middle] > DEEP_M)).any():

@@ -8,7 +8,7 @@ from lblnav.formats.casts.readings import Readings, UnusableCast
 from lblnav.ocean.cleaning import MID_LATITUDE_DEG
 from lblnav.records import Floats
 
-OCEAN_SALINITY = 35.0
+OCEAN_SALINITY, BRACKISH_SALINITY = 35.0, 20.0
 DECIMALS = 3  # a millimetre, and a millimetre a second: finer than any probe
 
 
@@ -47,9 +47,10 @@ def _complete(columns: dict[str, Floats], readings: Readings) -> None:
 
     is_located = readings.latitude_deg is not None
     latitude_deg = readings.latitude_deg if is_located else MID_LATITUDE_DEG
-    if "depth" not in columns:
+    from_pressure = "depth" not in columns
+    if from_pressure:
         columns["depth"] = np.round(-gsw.z_from_p(columns["pressure"], latitude_deg), DECIMALS) + 0
-        source = "" if is_located else " (assumed: good to 0.3 %)"
+        source = "" if is_located else " (assumed)"
         readings.note(f"Computed the depth from pressure at latitude {latitude_deg:.1f}°{source}.")
         if "speed" in columns:
             readings.note("Took the sound speed from the file.")
@@ -61,6 +62,9 @@ def _complete(columns: dict[str, Floats], readings: Readings) -> None:
         conductivity = np.maximum(columns["conductivity"], 0)  # a dry cell reads about zero
         columns["salinity"] = gsw.SP_from_C(conductivity, temperature_c, pressure_dbar)
         source = "conductivity"
+    if from_pressure and _is_fresh(columns.get("salinity", np.empty(0))):
+        text = "Depth is computed for sea water; in water this fresh it is 1 to 3 % too small."
+        readings.note(text, doubt=True)
     if "speed" in columns:
         return
 
@@ -72,3 +76,7 @@ def _complete(columns: dict[str, Floats], readings: Readings) -> None:
     speed_mps = gsw.sound_speed_t_exact(gsw.SR_from_SP(salinity), temperature_c, pressure_dbar)
     columns["speed"] = np.round(speed_mps, DECIMALS)
     readings.note(f"Computed the sound speed from temperature, {source} and depth (TEOS-10).")
+
+
+def _is_fresh(salinity: Floats) -> bool:
+    return bool(np.any(salinity < BRACKISH_SALINITY) and not np.any(salinity >= BRACKISH_SALINITY))
