@@ -51,7 +51,7 @@ def _tables(parent: Schema, prefix: str = "") -> list[str]:
     blocks = []
     for key, field in parent["properties"].items():
         forms = _forms(field)
-        if not forms:
+        if not forms or (_is_value(field) and prefix != "ocean."):
             continue
         name = prefix + key
         heading = f"## `[[{name}]]`" if field.get("type") == "array" else f"## `[{name}]`"
@@ -72,6 +72,12 @@ def _forms(field: Schema) -> list[Schema]:
     return [form for each in inner if each for form in _forms(each)]
 
 
+def _is_value(field: Schema) -> bool:
+    """Whether a key can hold a plain value: a profile can, as well as a table."""
+    inner = [*field.get("anyOf", ()), *field.get("oneOf", ())]
+    return not _forms(field) or any(_is_value(each) for each in inner if each != {"type": "null"})
+
+
 def _default_forms(field: Schema) -> list[str]:
     if not field.get("default"):
         return []
@@ -84,7 +90,7 @@ def _variants(forms: list[Schema]) -> list[str]:
     fields = [form["properties"] for form in forms]
     shared = {key for key in fields[0] if all(each.get(key) == fields[0][key] for each in fields)}
     tag = next(key for key, field in fields[0].items() if "const" in field)
-    blocks = [f"`{tag}` is required, and selects one of the forms below."]
+    blocks = [f"`{tag}` selects one of the forms below."]
     if shared:
         blocks += ["All forms take these keys.", _keys(forms[0], without=set(fields[0]) - shared)]
     for form in forms:
@@ -97,13 +103,15 @@ def _keys(table: Schema, without: set[str] | None = None) -> str:
     rows = [
         f"| `{key}` | {_kind(field)} | {_default(table, key)} | {_text(field)} |"
         for key, field in table["properties"].items()
-        if not _forms(field) and key not in (without or ())
+        if _is_value(field) and key not in (without or ())
     ]
     heading = ["| key | value | default | meaning |", "|---|---|---|---|"]
     return "\n".join([*heading, *rows]) if rows else ""
 
 
 def _kind(field: Schema) -> str:
+    if _forms(field):
+        return "file, rows, shape or table"
     if "anyOf" in field:
         return " or ".join(_kind(each) for each in field["anyOf"] if each.get("type") != "null")
     if choices := [field["const"]] if "const" in field else field.get("enum"):

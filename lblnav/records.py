@@ -6,16 +6,26 @@ true. An estimator turns the two into a `Track`, which is scored against a `Refe
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lblnav.errors import InputError, InputWarning
+from lblnav.scenario.checks import SURVEY_SIGMAS, deepest_m
+from lblnav.scenario.column import Column
+from lblnav.scenario.schema import M2_PERIOD_S
+
 if TYPE_CHECKING:
     from lblnav.ocean import Profile
+    from lblnav.ocean.bathymetry import Bathymetry
     from lblnav.scenario import Estimator, Scenario
+    from lblnav.scenario.profiles import ProfileSource
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -36,6 +46,8 @@ class Pings:
     """One row for each beacon that was asked, sorted by time. Rows of one time are a cycle.
 
     Exactly one of `travel_time_s` and `range_m` is given. It is NaN where no reply came.
+    In one-way working, `time_s` starts the cycle on the beacons' clock, and the reception is read
+    off the vehicle's, so that a travel time may be 0 or less.
     """
 
     time_s: Floats  # of sending
@@ -93,30 +105,61 @@ class Belief:
     clock_drift_sigma: float = 0.0  # seconds per second
     current_mps: tuple[float, float] = (0.0, 0.0)  # toward east and north
     tide_amplitude_m: float = 0.0
-    tide_period_s: float = 44714.0
+    tide_period_s: float = M2_PERIOD_S
     # Offsets from `beacon_position_m`, or None for a beacon at rest. Empty if none moves.
     beacon_tracks: tuple[Reference | None, ...] = ()
+    # What single estimators believe instead, under their `profile` keys.
+    other_profiles: Mapping[ProfileSource, Profile] = field(default_factory=dict)
 
     @classmethod
-    def from_scenario(cls, scenario: Scenario) -> Belief:
+    def from_scenario(cls, scenario: Scenario, inputs: Inputs | None = None) -> Belief:
         """Take the scenario's values at their word, as a replay does."""
+        inputs = inputs or Inputs()
+        ocean, pings = scenario.ocean, scenario.pings
         beacons, depth = scenario.beacons, scenario.sensors.depth
+        position_m, tracks = _sites(scenario, inputs)
+        profile, speed_mps, others = None, ocean.sound_speed_mps, {}
+        if ocean.profile:
+            profile = _column(scenario, inputs).profile(
+                ocean.profile, inputs.casts, "ocean.profile"
+            )
+            speed_mps = nominal_speed_mps(profile, ocean.profile_scale, position_m)
+        for index, estimator in enumerate(scenario.estimators):
+            if source := estimator.profile:
+                key = f"estimators[{index}].profile"
+                others[source] = _column(scenario, inputs).profile(source, inputs.casts, key)
         return cls(
             beacon_names=tuple(beacon.name for beacon in beacons),
-            beacon_position_m=np.array([beacon.position_m for beacon in beacons], float),
+            beacon_position_m=position_m,
             beacon_sigma_m=np.array([beacon.position_sigma_m for beacon in beacons], float),
             turnaround_s=np.array([beacon.turnaround_s for beacon in beacons], float),
-            timing_sigma_s=np.array([scenario.timing_sigma_s(beacon) for beacon in beacons], float),
-            sound_speed_mps=scenario.ocean.sound_speed_mps,
-            sound_speed_sigma_mps=scenario.ocean.sound_speed_sigma_mps,
-            seabed_depth_m=scenario.ocean.seabed_depth_m,
+            timing_sigma_s=np.array([scenario.timing_sigma_s(each, speed_mps) for each in beacons]),
+            sound_speed_mps=speed_mps,
+            sound_speed_sigma_mps=ocean.sound_speed_sigma_mps,
+            seabed_depth_m=ocean.seabed_depth_m,
             depth_sigma_m=depth.sigma_m if depth else 0.0,
             fixed_depth_m=depth.fixed_m if depth else None,
+            profile=profile,
+            profile_scale=ocean.profile_scale if profile else 1.0,
+            one_way=pings.one_way,
+            clock_offset_sigma_s=pings.clock_offset_sigma_s if pings.one_way else 0.0,
+            clock_drift_sigma=pings.clock_drift_sigma_ppm * 1e-6 if pings.one_way else 0.0,
+            current_mps=ocean.current_mps,
+            tide_amplitude_m=ocean.tide_amplitude_m,
+            tide_period_s=ocean.tide_period_s,
+            beacon_tracks=tracks,
+            other_profiles=others,
         )
 
     def as_told_to(self, estimator: Estimator) -> Belief:
         """This belief, but for what one estimator was told instead, to study mis-tuning."""
         belief = self
+        if estimator.profile is not None:
+            profile = self.other_profiles[estimator.profile]
+            speed_mps = nominal_speed_mps(profile, 1.0, self.beacon_position_m)
+            belief = replace(belief, profile=profile, profile_scale=1.0, sound_speed_mps=speed_mps)
+        elif estimator.sound_speed_mps is not None:
+            belief = replace(belief, profile=None, profile_scale=1.0)
         for key in ("sound_speed_mps", "sound_speed_sigma_mps", "depth_sigma_m"):
             if (value := getattr(estimator, key)) is not None:
                 belief = replace(belief, **{key: value})
@@ -126,6 +169,60 @@ class Belief:
         if estimator.position_sigma_m is not None:
             belief = replace(belief, beacon_sigma_m=np.full(count, estimator.position_sigma_m))
         return belief
+
+    def warn_of_short_tracks(self, ping_time_s: Floats) -> None:
+        """Warn of each moving beacon whose track misses some of the pings, which are sorted."""
+        first_s, last_s = ping_time_s[0], ping_time_s[-1]
+        for name, track in zip(self.beacon_names, self.beacon_tracks, strict=False):
+            if track and (first_s < track.time_s[0] or last_s > track.time_s[-1]):
+                warnings.warn(
+                    f"beacons: the track of {name!r} spans {track.time_s[0]:.1f} to "
+                    f"{track.time_s[-1]:.1f} s, and the pings {first_s:.1f} to {last_s:.1f} s. "
+                    "Outside its track the beacon is taken to lie still.",
+                    InputWarning,
+                    stacklevel=2,
+                )
+
+
+def nominal_speed_mps(profile: Profile, scale: float, beacon_position_m: Floats) -> float:
+    """The one speed that stands for a profile: its harmonic mean down to the beacons."""
+    return scale * float(profile.harmonic_mean_mps(0.0, beacon_position_m[:, 2].mean()))
+
+
+def _sites(scenario: Scenario, inputs: Inputs) -> tuple[Floats, tuple[Reference | None, ...]]:
+    """Where each beacon is at the start of its track, and its offsets from there."""
+    position_m = np.array([beacon.position_m for beacon in scenario.beacons], float)
+    offsets: list[Reference | None] = [None] * len(position_m)
+    for index, beacon in enumerate(scenario.beacons):
+        if beacon.track is None:
+            continue
+        if (track := inputs.beacon_tracks.get(beacon.track)) is None:
+            raise InputError(f"beacons: {beacon.track} was not read. Pass its rows in `inputs`.")
+        position_m[index] += track.position_m[0]
+        offsets[index] = Reference(track.time_s, track.position_m - track.position_m[0])
+    return position_m, tuple(offsets) if any(offsets) else ()
+
+
+def _column(scenario: Scenario, inputs: Inputs) -> Column:
+    """The water that a scenario's profiles have to fill."""
+    depths_m = [deepest_m(scenario)]
+    for beacon in scenario.beacons:
+        if beacon.track:
+            track_m = inputs.beacon_tracks[beacon.track].position_m[:, 2]
+            depths_m.append(beacon.position_m[2] + track_m.max())
+    if inputs.vehicle_track:
+        depths_m.append(inputs.vehicle_track.position_m[:, 2].max())
+    if inputs.log and inputs.log.depth:
+        depths_m.append(inputs.log.depth.depth_m.max())
+
+    # A simulation leaves room for the errors it draws, so that its replay finds the same water.
+    leeway_m = 0.0
+    if scenario.log is None:
+        sensor, ocean = scenario.sensors.depth, scenario.ocean
+        sigmas_m = [beacon.position_sigma_m for beacon in scenario.beacons]
+        leeway_m = SURVEY_SIGMAS * max(*sigmas_m, sensor.sigma_m if sensor else 0.0)
+        leeway_m += ocean.tide_amplitude_m
+    return Column(scenario.ocean.seabed_depth_m, float(max(depths_m)), leeway_m)
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +251,9 @@ class Inputs:
     vehicle_track: Reference | None = None  # for a vehicle whose path is a file
     log: Log | None = None
     reference: Reference | None = None
+    casts: Mapping[Path, Profile] = field(default_factory=dict)
+    beacon_tracks: Mapping[Path, Reference] = field(default_factory=dict)
+    bathymetry: Bathymetry | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,14 +2,18 @@
 
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from lblnav.api.scenarios import ScenarioLike, seeded
-from lblnav.formats.inputs import read_inputs
+from lblnav.formats.inputs import read_inputs, read_profile
 from lblnav.formats.replay import recorded_dive
-from lblnav.records import Dive, Track
+from lblnav.records import Belief, Dive, Track
 from lblnav.scenario import Estimator, Scenario
+from lblnav.scenario.column import Column
 from lblnav.scenario.overrides import plain
+from lblnav.scenario.profiles import ProfileSource
 from lblnav.scenario.validation import validate_estimator
 
 _progress = logging.getLogger("lblnav")
@@ -31,12 +35,26 @@ def navigate(dive: Dive, estimator: str | Mapping[str, Any] | Estimator = "ekf")
     """
     keys = {"method": estimator} if isinstance(estimator, str) else plain(estimator)
     settings = validate_estimator(keys)
+    if settings.profile and settings.profile not in dive.belief.other_profiles:
+        dive = replace(dive, belief=_with_other_profile(dive, settings.profile))
 
     from lblnav.navigation import estimate, needs_compiling  # numba is slow to import
 
     if needs_compiling(settings):
         _progress.info("Compiling %s for its first use: up to half a minute.", settings.method)
     return estimate(dive.log, dive.belief, settings)
+
+
+def _with_other_profile(dive: Dive, source: ProfileSource) -> Belief:
+    """The dive's belief, ready for an estimator whose profile its scenario did not name."""
+    belief, readings = dive.belief, dive.log.depth
+    depths_m = [belief.beacon_position_m[:, 2].max(), belief.fixed_depth_m or 0.0]
+    if readings:
+        depths_m.append(readings.depth_m.max())
+    casts = {source: read_profile(source)} if isinstance(source, Path) else {}
+    column = Column(belief.seabed_depth_m, float(max(depths_m)))
+    profile = column.profile(source, casts, "estimator.profile")
+    return replace(belief, other_profiles={source: profile})
 
 
 def dive_of(scenario: Scenario) -> Dive:
@@ -56,3 +74,5 @@ def check_dive(scenario: Scenario) -> None:
         from lblnav.simulation import Simulator
 
         Simulator(scenario, inputs)
+    else:
+        Belief.from_scenario(scenario, inputs)

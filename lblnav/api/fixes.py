@@ -89,7 +89,8 @@ def _choose_cycle(problem: Problem, wanted: int | None) -> int:
 def _motion(scenario: Scenario, dive: Dive, problem: Problem, k: int) -> one_fix.Motion:
     if dive.log.pings.travel_time_s is None:
         return one_fix.NEEDLESS_MOTION
-    if scenario.log is None and scenario.vehicle and scenario.vehicle.path == "static":
+    vehicle = scenario.vehicle
+    if scenario.log is None and vehicle and vehicle.path == "static" and not vehicle.drifts:
         return one_fix.AT_REST
     if len(problem.cycles) == 1:
         return one_fix.UNKNOWN_MOTION

@@ -1,22 +1,50 @@
 """Reading the files that a scenario names."""
 
-from lblnav.errors import InputError
+import warnings
+from pathlib import Path
+
+from lblnav.errors import InputError, InputWarning
+from lblnav.formats.grids import read_bathymetry
 from lblnav.formats.logs import read_depth, read_pings, read_reference
-from lblnav.records import Inputs, Log
+from lblnav.ocean import Profile
+from lblnav.records import Inputs, Log, Reference
 from lblnav.scenario import Scenario
 from lblnav.scenario.vehicle import TrackFile
 
 
 def read_inputs(scenario: Scenario) -> Inputs:
-    """Read the log of a replay, or else the track file of a simulated vehicle, if it has one."""
+    """Read the casts and the beacons' tracks, and then the log or what a simulation needs."""
+    sources = dict.fromkeys(part.profile for part in (scenario.ocean, *scenario.estimators))
+    casts = {file: read_profile(file) for file in sources if isinstance(file, Path)}
+    tracks = {each.track: _read_track(each.track) for each in scenario.beacons if each.track}
     if files := scenario.log:
-        pings = read_pings(files.pings, [beacon.name for beacon in scenario.beacons])
+        names = [beacon.name for beacon in scenario.beacons]
+        pings = read_pings(files.pings, names, one_way=scenario.pings.one_way)
         depth = read_depth(files.depth) if files.depth else None
         reference = read_reference(files.reference) if files.reference else None
-        return Inputs(log=Log(pings, depth), reference=reference)
-    if isinstance(scenario.vehicle, TrackFile):
-        track = read_reference(scenario.vehicle.file)
-        if len(track.time_s) < 2:
-            raise InputError(f"{scenario.vehicle.file}: a vehicle's track needs at least two rows")
-        return Inputs(vehicle_track=track)
-    return Inputs()
+        return Inputs(log=Log(pings, depth), reference=reference, casts=casts, beacon_tracks=tracks)
+    vehicle, grid = scenario.vehicle, scenario.ocean.bathymetry
+    return Inputs(
+        vehicle_track=_read_track(vehicle.file) if isinstance(vehicle, TrackFile) else None,
+        casts=casts,
+        beacon_tracks=tracks,
+        bathymetry=read_bathymetry(grid) if grid else None,
+    )
+
+
+def read_profile(path: Path) -> Profile:
+    """The profile of a cast, with one warning that says what was done to it."""
+    from lblnav.formats.casts import read_cast
+
+    cast = read_cast(path)
+    if cast.notes:
+        notes = "; ".join(note.rstrip(".") for note in cast.notes)
+        warnings.warn(f"{path}: {notes}", InputWarning, stacklevel=2)
+    return cast.profile
+
+
+def _read_track(path: Path) -> Reference:
+    track = read_reference(path)
+    if len(track.time_s) < 2:
+        raise InputError(f"{path}: a track needs at least two rows")
+    return track

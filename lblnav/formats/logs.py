@@ -16,7 +16,7 @@ POSITION_COLUMNS = ("east_m", "north_m", "depth_m")
 _MEASUREMENTS = ("travel_time_s", "range_m")
 
 
-def read_pings(path: Path, beacon_names: Sequence[str]) -> Pings:
+def read_pings(path: Path, beacon_names: Sequence[str], *, one_way: bool = False) -> Pings:
     """Read travel times or ranges, sorted by time. Rows of one time keep their order."""
     table = read_table(path, ("time_s", "beacon"), _MEASUREMENTS)
     given = [name for name in _MEASUREMENTS if name in table]
@@ -27,7 +27,9 @@ def read_pings(path: Path, beacon_names: Sequence[str]) -> Pings:
     beacon = table.indices("beacon", beacon_names, "scenario's beacons")
     measured = table.numbers(given[0], may_be_empty=True)
 
-    impossible = measured <= 0
+    if one_way and given == ["range_m"]:
+        raise InputError(f"{path}: a one-way log needs travel_time_s; for ranges, remove one_way")
+    impossible = (measured <= 0) & (not one_way)  # a clock that is behind can give any time
     _warn(table, np.flatnonzero(impossible), f"{given[0]} is not positive; taken as no reply")
     measured[impossible] = np.nan
 

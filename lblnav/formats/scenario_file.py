@@ -71,6 +71,8 @@ def write_scenario(path: Path, scenario: Scenario, comment: str) -> None:
     keys = plain(scenario)
     if scenario.pings.range_sigma_m is None:
         keys["pings"].setdefault("timing_sigma_s", DEFAULT_TIMING_SIGMA_S)
+    if scenario.ocean.profile:
+        del keys["ocean"]["sound_speed_mps"]
     if not scenario.outages:
         del keys["outages"]  # `outages = []` would forbid adding an [[outages]] table below
     # tomli_w gives each number of a list a line; a position reads better on one.

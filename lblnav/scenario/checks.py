@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from lblnav.scenario.problems import Place, Problem
-from lblnav.scenario.schema import Scenario
+from lblnav.scenario.schema import Ocean, Scenario
 from lblnav.scenario.spelling import advice
 from lblnav.scenario.vehicle import Helix, Random, Static, Waypoints
 
@@ -31,12 +31,18 @@ def doubts(scenario: Scenario) -> Iterator[Problem]:
         if depth_m + leeway_m < 0 and place[0] != "vehicle":  # the simulator checks its whole path
             text = f"a depth of {depth_m:g} m is above the surface; depth is positive down"
             yield Problem(place, text)
+    yield from _idle_keys(scenario)
     if scenario.log is None:
         return
     only_simulated: dict[Place, object] = {
         ("vehicle",): scenario.vehicle,
         ("duration_s",): scenario.duration_s,
         ("outages",): scenario.outages,
+        ("echoes",): scenario.echoes,
+        ("link",): scenario.link,
+        ("ocean", "bathymetry"): scenario.ocean.bathymetry,
+        ("pings", "max_range_m"): scenario.pings.max_range_m,
+        ("pings", "reply_length_s"): scenario.pings.reply_length_s,
         ("pings", "loss_probability"): scenario.pings.loss_probability,
         ("pings", "outlier_probability"): scenario.pings.outlier_probability,
     }
@@ -46,6 +52,32 @@ def doubts(scenario: Scenario) -> Iterator[Problem]:
     sensor = scenario.sensors.depth
     if sensor and sensor.fixed_m is None and scenario.log.depth is None:
         yield Problem(("sensors", "depth"), "has no effect without log.depth or fixed_m")
+
+
+def deepest_m(scenario: Scenario) -> float:
+    """The greatest depth that a scenario's keys give to a beacon or the vehicle."""
+    return max((depth_m for _, depth_m, _ in _depths(scenario)), default=0.0)
+
+
+def _idle_keys(scenario: Scenario) -> Iterator[Problem]:
+    """Keys that do nothing for want of another."""
+    ocean, pings, vehicle = scenario.ocean, scenario.pings, scenario.vehicle
+    if ocean.profile and ocean.sound_speed_mps != Ocean().sound_speed_mps:
+        text = "has no effect with a profile; give it to an estimator that is to assume it"
+        yield Problem(("ocean", "sound_speed_mps"), text)
+    wants: list[tuple[Place, object, str, object]] = [
+        (("ocean", "profile_scale"), ocean.profile_scale != 1, "ocean.profile", ocean.profile),
+        (("vehicle", "drifts"), vehicle and vehicle.drifts, "a current", any(ocean.current_mps)),
+    ]
+    for key in ("clock_offset_sigma_s", "clock_drift_sigma_ppm"):
+        wants.append((("pings", key), getattr(pings, key), "one_way = true", pings.one_way))
+    for index, beacon in enumerate(scenario.beacons):
+        at, has_level = ("beacons", index), beacon.source_level_db is not None
+        wants.append(((*at, "source_level_db"), has_level, "[link]", scenario.link))
+        wants.append(((*at, "channel"), beacon.channel, "reply_length_s", pings.reply_length_s))
+    for place, is_given, other, has_other in wants:
+        if is_given and not has_other:
+            yield Problem(place, f"has no effect without {other}")
 
 
 def _bad_names(scenario: Scenario) -> Iterator[Problem]:
@@ -111,7 +143,8 @@ def _depths(scenario: Scenario) -> Iterator[tuple[Place, float, float]]:
     sigmas = 0 if scenario.log is None else SURVEY_SIGMAS
     for index, beacon in enumerate(scenario.beacons):
         leeway_m = sigmas * beacon.position_sigma_m
-        yield ("beacons", index, "position_m"), beacon.position_m[2], leeway_m
+        if beacon.track is None:
+            yield ("beacons", index, "position_m"), beacon.position_m[2], leeway_m
     if (sensor := scenario.sensors.depth) and sensor.fixed_m is not None:
         yield ("sensors", "depth", "fixed_m"), sensor.fixed_m, sigmas * sensor.sigma_m
 

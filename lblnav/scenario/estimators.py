@@ -1,9 +1,10 @@
 """The `[[estimators]]` tables."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from lblnav.scenario.profiles import ProfileSource
 from lblnav.scenario.table import Name, NotNegative, Positive, Table
 
 
@@ -19,7 +20,9 @@ class _Estimator(Table):
     depth_sigma_m: NotNegative | None = None
     """Tell this estimator another noise of the depth sensor."""
     sound_speed_mps: Positive | None = None
-    """Tell this estimator another sound speed."""
+    """Tell this estimator one sound speed, and so straight rays."""
+    profile: ProfileSource | None = None
+    """Tell this estimator another profile, in any form of `ocean.profile`."""
     sound_speed_sigma_mps: NotNegative | None = None
     """Tell this estimator another uncertainty of the sound speed."""
 
@@ -29,6 +32,12 @@ class _Estimator(Table):
         if isinstance(keys, dict) and "method" in keys:
             return {"name": keys["method"], **keys}
         return keys
+
+    @model_validator(mode="after")
+    def _one_water(self) -> Self:
+        if self.sound_speed_mps is not None and self.profile is not None:
+            raise ValueError("give sound_speed_mps or profile, not both")
+        return self
 
 
 class Nls(_Estimator):

@@ -5,23 +5,53 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from lblnav.scenario.acoustics import Echoes, Link
 from lblnav.scenario.estimators import Ekf, Estimator, Nls
-from lblnav.scenario.table import Name, NotNegative, Number, Position, Positive, Probability, Table
+from lblnav.scenario.profiles import ProfileSource
+from lblnav.scenario.table import (
+    Count,
+    Decibels,
+    Flag,
+    Name,
+    NotNegative,
+    Number,
+    Position,
+    Positive,
+    Probability,
+    Table,
+)
 from lblnav.scenario.vehicle import Vehicle
 
 FORMAT = 1
 DEFAULT_TIMING_SIGMA_S = 1e-4  # 7.5 cm of range: a wideband transponder on an ordinary day
+M2_PERIOD_S = 44714.0  # the main lunar tide: 12.42 hours
+
+# Sound is carried to first order in the current, which holds only for a slow one.
+Current = Annotated[float, Field(strict=True, ge=-10, le=10)]
 
 
 class Ocean(Table):
     """The water."""
 
     sound_speed_mps: Positive = 1500.0
-    """The speed of sound."""
+    """The speed of sound, where there is no `profile`. Rays are then straight."""
+    profile: ProfileSource | None = None
+    """The speed against depth: a cast file, rows such as `[[0, 1510], [90, 1490]]`, the name of a
+    shape, or one of the tables below."""
+    profile_scale: Annotated[Positive, Field(ge=0.01, le=100)] = 1.0
+    """A factor on all speeds of the profile."""
     sound_speed_sigma_mps: NotNegative = 0.0
-    """How far off the navigator's sound speed is."""
+    """How far off the navigator's sound speed is. A profile is off by one factor at all depths."""
     seabed_depth_m: Positive | None = None
     """Depth of a flat seabed. No position below it is believed."""
+    bathymetry: Path | None = None
+    """An XYZ file or ESRI ASCII grid of the seabed, which blocks the paths that it cuts."""
+    current_mps: tuple[Current, Current] = (0.0, 0.0)
+    """The flow toward east and north. It carries the sound, and the navigator knows it."""
+    tide_amplitude_m: Annotated[NotNegative, Field(le=100)] = 0.0
+    """Amplitude of the tide in the depth readings. Its phase is drawn for each run."""
+    tide_period_s: Annotated[Positive, Field(ge=1)] = M2_PERIOD_S
+    """Period of the tide."""
 
 
 class Beacon(Table):
@@ -30,13 +60,21 @@ class Beacon(Table):
     name: Name
     """Its name in logs and figures."""
     position_m: Position
-    """East, north and depth."""
+    """East, north and depth. With a `track`, the offset from that."""
+    track: Path | None = None
+    """For a beacon that moves: a file with the columns of a reference track."""
     turnaround_s: NotNegative = 0.0
     """The wait between hearing a ping and replying."""
     position_sigma_m: NotNegative = 0.0
     """Survey error, for each axis."""
     timing_sigma_s: NotNegative | None = None
     """Timing noise of this beacon, in place of the one in `[pings]`."""
+    max_range_m: Positive | None = None
+    """The reach of this beacon, in place of the one in `[pings]`."""
+    source_level_db: Decibels | None = None
+    """How loud this beacon replies, in place of the level in `[link]`."""
+    channel: Annotated[Count, Field(le=1_000_000)] | None = None
+    """Replies that overlap on one channel are lost. The default is a channel of its own."""
 
 
 class PingPlan(Table):
@@ -46,6 +84,16 @@ class PingPlan(Table):
     """Time between pings. The first is sent at time 0."""
     mode: Literal["broadcast", "round_robin"] = "broadcast"
     """Whether a ping asks all beacons, or each in turn."""
+    one_way: Flag = False
+    """The vehicle is silent. Each beacon sends by its own clock, `turnaround_s` into the cycle."""
+    clock_offset_sigma_s: Annotated[NotNegative, Field(le=1e6)] = 0.0
+    """One-way: how far the vehicle's clock is off the beacons' at the first cycle."""
+    clock_drift_sigma_ppm: Annotated[NotNegative, Field(le=1e4)] = 0.0
+    """One-way: how far its rate is off, in microseconds a second."""
+    max_range_m: Positive | None = None
+    """No sound is heard over a longer path, out or back."""
+    reply_length_s: NotNegative = 0.0
+    """How long a reply lasts. Above 0, replies can collide, and a busy beacon is deaf."""
     timing_sigma_s: NotNegative | None = None
     """Noise on the whole travel time. The default is 0.0001, unless `range_sigma_m` is given."""
     range_sigma_m: NotNegative | None = None
@@ -126,6 +174,8 @@ class Scenario(Table):
     beacons: Annotated[tuple[Beacon, ...], Field(min_length=1)]
     vehicle: Vehicle | None = None
     pings: PingPlan = PingPlan()
+    echoes: Echoes | None = None
+    link: Link | None = None
     sensors: Sensors = Sensors()
     outages: tuple[Outage, ...] = ()
     estimators: Annotated[tuple[Estimator, ...], Field(min_length=1)] = (
@@ -134,12 +184,13 @@ class Scenario(Table):
     )
     log: LogFiles | None = None
 
-    def timing_sigma_s(self, beacon: Beacon) -> float:
+    def timing_sigma_s(self, beacon: Beacon, sound_speed_mps: float | None = None) -> float:
         """The timing noise of one beacon, however the file states it."""
         if beacon.timing_sigma_s is not None:
             return beacon.timing_sigma_s
         if self.pings.range_sigma_m is not None:
-            return 2 * self.pings.range_sigma_m / self.ocean.sound_speed_mps
+            legs = 1 if self.pings.one_way else 2
+            return legs * self.pings.range_sigma_m / (sound_speed_mps or self.ocean.sound_speed_mps)
         if self.pings.timing_sigma_s is not None:
             return self.pings.timing_sigma_s
         return DEFAULT_TIMING_SIGMA_S

@@ -10,6 +10,8 @@ Positive = Annotated[float, Field(strict=True, gt=0)]
 NotNegative = Annotated[float, Field(strict=True, ge=0)]
 Probability = Annotated[float, Field(strict=True, ge=0, le=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
+Flag = Annotated[bool, Field(strict=True)]
+Decibels = Annotated[float, Field(strict=True, ge=-300, le=300)]
 Name = Annotated[str, Field(min_length=1, max_length=100)]
 Coordinate = Annotated[float, Field(strict=True, ge=-1e8, le=1e8)]  # room for any map grid
 Position = tuple[Coordinate, Coordinate, Coordinate]

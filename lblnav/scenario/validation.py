@@ -17,6 +17,7 @@ from lblnav.scenario.table import Position, Table
 _MUST_BE = {
     "float_type": "a number",
     "finite_number": "a finite number",
+    "bool_type": "true or false",
     "int_type": "a whole number",
     "string_type": "text in quotes",
     "path_type": "a file name in quotes",
@@ -99,6 +100,10 @@ def _explain(error: ErrorDetails) -> Problem:
         return Problem(place, str(context["error"]))
 
     shown = str(given).lower() if isinstance(given, bool) else reprlib.repr(given)
+    if key == "current_mps" and kind in ("missing", "too_long", "tuple_type"):
+        return Problem(place[:2], f"must be two numbers, [east, north], not {shown}")
+    if key == "profile" and kind == "path_type":
+        return Problem(place, f"must be a file name, a shape, or rows of numbers, not {shown}")
     is_position = field is not None and field.annotation == Position
     if kind in ("missing", "too_long") or (kind == "tuple_type" and is_position):
         place = place[:-1] if kind == "missing" else place

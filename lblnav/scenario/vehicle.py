@@ -5,14 +5,19 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from lblnav.scenario.table import Count, NotNegative, Number, Position, Positive, Table
+from lblnav.scenario.table import Count, Flag, NotNegative, Number, Position, Positive, Table
 
 LARGEST_M = 1e8  # over twice round the Earth
 # Of a figure that the vehicle follows. Far outside these bounds, rounding errors would rule.
 Size = Annotated[float, Field(strict=True, ge=0.001, le=LARGEST_M)]
 
 
-class Static(Table):
+class _Vehicle(Table):
+    drifts: Flag = False
+    """Let `ocean.current_mps` carry the vehicle. Otherwise its path is over the ground."""
+
+
+class Static(_Vehicle):
     """A vehicle that holds still."""
 
     path: Literal["static"]
@@ -20,7 +25,7 @@ class Static(Table):
     """East, north and depth."""
 
 
-class Waypoints(Table):
+class Waypoints(_Vehicle):
     """Straight legs from point to point, with rounded turns."""
 
     path: Literal["waypoints"]
@@ -32,7 +37,7 @@ class Waypoints(Table):
     """Radius of the turns. It shrinks where the legs are too short for it. 0 leaves corners."""
 
 
-class Circle(Table):
+class Circle(_Vehicle):
     """A level circle, clockwise from its northernmost point. One lap, or until `duration_s`."""
 
     path: Literal["circle"]
@@ -44,7 +49,7 @@ class Circle(Table):
     """Speed along the path."""
 
 
-class Lawnmower(Table):
+class Lawnmower(_Vehicle):
     """Parallel survey lines joined by half circles, each line to the right of the first."""
 
     path: Literal["lawnmower"]
@@ -62,7 +67,7 @@ class Lawnmower(Table):
     """Speed along the path."""
 
 
-class Helix(Table):
+class Helix(_Vehicle):
     """A circle, clockwise from its northernmost point, that sinks or climbs."""
 
     path: Literal["helix"]
@@ -78,7 +83,7 @@ class Helix(Table):
     """Speed along the path."""
 
 
-class Random(Table):
+class Random(_Vehicle):
     """A smooth wander inside a circle, drawn anew for each seed and run."""
 
     path: Literal["random"]
@@ -94,7 +99,7 @@ class Random(Table):
     """Radius of the turns. It shrinks where the area is too small for it."""
 
 
-class TrackFile(Table):
+class TrackFile(_Vehicle):
     """A smooth curve through the rows of a CSV file. Its first row is time 0."""
 
     path: Literal["file"]

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from lblnav.records import Reference
+from lblnav.records import Floats, Reference
 from lblnav.scenario.vehicle import Random
 from lblnav.simulation.geometry import Piece, Point, rounded
 
@@ -24,6 +24,12 @@ class Motion(Protocol):
     def position_m(self, time_s: float) -> Point: ...
 
 
+def positions_m(motion: Motion, time_s: Floats) -> Floats:
+    """A row of east, north and depth for each time."""
+    points = map(motion.position_m, time_s.tolist())
+    return np.fromiter(points, np.dtype((float, 3)), len(time_s))
+
+
 class Still:
     """No motion."""
 
@@ -35,6 +41,38 @@ class Still:
 
     def position_m(self, time_s: float) -> Point:
         return self._position_m
+
+
+class Adrift:
+    """A motion through water that flows."""
+
+    def __init__(self, through_water: Motion, current_mps: tuple[float, float]) -> None:
+        self._through_water, self._current_mps = through_water, current_mps
+        self.end_s = through_water.end_s
+        self.top_speed_mps = through_water.top_speed_mps + math.hypot(*current_mps)
+
+    def position_m(self, time_s: float) -> Point:
+        east, north, depth = self._through_water.position_m(time_s)
+        return east + self._current_mps[0] * time_s, north + self._current_mps[1] * time_s, depth
+
+
+class Logged:
+    """Straight from row to row of a track of offsets, and at rest outside it, as it is believed."""
+
+    end_s: float | None = None
+
+    def __init__(self, origin_m: Floats, offsets: Reference) -> None:
+        velocity_mps = np.diff(offsets.position_m, axis=0) / np.diff(offsets.time_s)[:, None]
+        self.top_speed_mps = float(np.linalg.norm(velocity_mps, axis=1).max())
+        self._times_s: list[float] = offsets.time_s.tolist()
+        self._rows = np.hstack([(origin_m + offsets.position_m)[:-1], velocity_mps]).tolist()
+
+    def position_m(self, time_s: float) -> Point:
+        times_s = self._times_s
+        row = bisect_right(times_s, time_s, 1, len(self._rows)) - 1
+        t = min(max(time_s, times_s[0]), times_s[-1]) - times_s[row]
+        east, north, depth, to_east, to_north, down = self._rows[row]
+        return east + t * to_east, north + t * to_north, depth + t * down
 
 
 class Route:

@@ -4,17 +4,18 @@ Each source draws standard numbers in a fixed shape and scales them after, so di
 a sigma or a probability share their luck. A source that is off draws nothing.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from lblnav.records import Belief, DepthLog, Dive, Floats, Log, Pings
+from lblnav.records import Belief, DepthLog, Dive, Floats, Log, Pings, nominal_speed_mps
 from lblnav.scenario import Scenario
 from lblnav.scenario.schema import PingPlan
 from lblnav.simulation.streams import Source, stream
-from lblnav.simulation.truth import Truth
+from lblnav.simulation.truth import Lottery, Truth
 
 Streams = Callable[[Source], np.random.Generator]
 
@@ -26,23 +27,44 @@ def draw_dive(scenario: Scenario, truth: Truth, run: int) -> Dive:
     """Spoil the truth as one run's luck has it."""
     random = partial(stream, scenario.seed, run)
     pings = Pings(truth.time_s, truth.beacon, _travel_times_s(truth, scenario.pings, random))
-    depth = _depth_log(truth.depth, truth.belief.depth_sigma_m, random)
+    depth = _depth_log(truth.depth, truth.belief, random)
     return Dive(Log(pings, depth), _belief(truth.belief, random), truth.reference)
 
 
 def _travel_times_s(truth: Truth, plan: PingPlan, random: Streams) -> Floats:
+    exact_s, sigma_s = truth.travel_time_s, truth.timing_sigma_s
+    if truth.lottery:
+        exact_s, sigma_s = _detected(truth.lottery, random(Source.DETECTION))
     if np.count_nonzero(truth.belief.timing_sigma_s):
-        travel_time_s = _gaussian(truth.travel_time_s, truth.timing_sigma_s, random(Source.TIMING))
+        travel_time_s = _gaussian(exact_s, sigma_s, random(Source.TIMING))
     else:
-        travel_time_s = truth.travel_time_s.copy()
+        travel_time_s = exact_s.copy()
     if plan.outlier_probability:
         _falsify(travel_time_s, truth.turnaround_s, plan, random(Source.FALSE_REPLY))
-    # Even on top of a beacon a reply follows its ping. In a log file, zero would mean no reply.
-    np.maximum(travel_time_s, SHORTEST_TRIP_S, out=travel_time_s)
+    if not plan.one_way:
+        # Even on top of a beacon a reply follows its ping. In a log file, zero would mean no reply.
+        np.maximum(travel_time_s, SHORTEST_TRIP_S, out=travel_time_s)
+    elif truth.belief.clock_offset_sigma_s or truth.belief.clock_drift_sigma:
+        travel_time_s += _clock_error_s(truth.belief, truth.time_s, random(Source.CLOCK))
     if plan.loss_probability:
         lost = random(Source.LOSS).random(len(travel_time_s)) < plan.loss_probability
         travel_time_s[lost] = np.nan
     return travel_time_s
+
+
+def _detected(lottery: Lottery, random: np.random.Generator) -> tuple[Floats, Floats]:
+    """The exact time and the noise level of the arrival that is taken in each round trip."""
+    rows, outcomes = lottery.travel_time_s.shape
+    picked = (random.random(rows) >= lottery.thresholds).sum(axis=0, dtype=np.uint8)
+    cells = np.arange(0, rows * outcomes, outcomes) + picked
+    return lottery.travel_time_s.take(cells), lottery.timing_sigma_s.take(cells)
+
+
+def _clock_error_s(belief: Belief, time_s: Floats, random: np.random.Generator) -> Floats:
+    """How far the vehicle's clock is ahead of the beacons' in each cycle."""
+    offset, drift = random.standard_normal(2)
+    elapsed_s = time_s - time_s[0]
+    return offset * belief.clock_offset_sigma_s + drift * belief.clock_drift_sigma * elapsed_s
 
 
 def _falsify(
@@ -62,14 +84,21 @@ def _falsify(
     travel_time_s[rows] = np.maximum(true_s + np.where(early, -miss_s, miss_s), earliest_s)
 
 
-def _depth_log(exact: DepthLog | None, sigma_m: float, random: Streams) -> DepthLog | None:
-    if exact is None or not sigma_m:
+def _depth_log(exact: DepthLog | None, belief: Belief, random: Streams) -> DepthLog | None:
+    if exact is None or not (belief.depth_sigma_m or belief.tide_amplitude_m):
         return exact
-    return DepthLog(exact.time_s, _gaussian(exact.depth_m, sigma_m, random(Source.DEPTH)))
+    depth_m = exact.depth_m
+    if belief.depth_sigma_m:
+        depth_m = _gaussian(depth_m, belief.depth_sigma_m, random(Source.DEPTH))
+    if belief.tide_amplitude_m:
+        cycles = exact.time_s / belief.tide_period_s + random(Source.TIDE).random()
+        depth_m = depth_m + belief.tide_amplitude_m * np.sin(math.tau * cycles)
+    return DepthLog(exact.time_s, depth_m)
 
 
 def _belief(belief: Belief, random: Streams) -> Belief:
     """Make the navigator wrong. The world stays as it is."""
+    right = belief
     if np.count_nonzero(belief.beacon_sigma_m):
         sigma_m = belief.beacon_sigma_m[:, None]
         surveyed_m = _gaussian(belief.beacon_position_m, sigma_m, random(Source.SURVEY))
@@ -78,6 +107,10 @@ def _belief(belief: Belief, random: Streams) -> Belief:
         true_mps = belief.sound_speed_mps
         assumed_mps = random(Source.SOUND_SPEED).normal(true_mps, belief.sound_speed_sigma_mps)
         belief = replace(belief, sound_speed_mps=max(assumed_mps, LOWEST_BELIEVED_SPEED * true_mps))
+    if right.profile and belief is not right:
+        scale = right.profile_scale * (belief.sound_speed_mps / right.sound_speed_mps)
+        speed_mps = nominal_speed_mps(right.profile, scale, belief.beacon_position_m)
+        belief = replace(belief, profile_scale=scale, sound_speed_mps=speed_mps)
     if belief.fixed_depth_m is not None and belief.depth_sigma_m:
         assumed_m = random(Source.FIXED_DEPTH).normal(belief.fixed_depth_m, belief.depth_sigma_m)
         belief = replace(belief, fixed_depth_m=assumed_m)

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from lblnav.errors import InputError
-from lblnav.records import Inputs, Reference
+from lblnav.records import Belief, Inputs, Reference
 from lblnav.scenario import Scenario
 from lblnav.scenario.vehicle import Circle, Helix, Lawnmower, Random, Static, TrackFile, Waypoints
 from lblnav.simulation.geometry import Arc, Piece, Point, distinct, rounded
-from lblnav.simulation.motion import Curve, Motion, Route, Still, Wander
+from lblnav.simulation.motion import Adrift, Curve, Logged, Motion, Route, Still, Wander
 from lblnav.simulation.streams import Source, stream
 
 EAST, SOUTH = (1.0, 0.0, 0.0), (0.0, -1.0, 0.0)
@@ -18,6 +18,21 @@ MOST_CROSSINGS = 100_000  # of a random path's area; each costs a waypoint
 
 def motion_of(scenario: Scenario, inputs: Inputs, run: int = 0) -> Motion:
     """How the scenario's vehicle moves. Only a random path depends on the run."""
+    motion = _steered(scenario, inputs, run)
+    drifts = scenario.vehicle and scenario.vehicle.drifts
+    return Adrift(motion, scenario.ocean.current_mps) if drifts else motion
+
+
+def beacon_motions(truth: Belief) -> list[Motion]:
+    """How each beacon moves, given the belief of a navigator who is right."""
+    tracks = truth.beacon_tracks or [None] * len(truth.beacon_names)
+    return [
+        Logged(site_m, track) if track else Still(tuple(site_m.tolist()))
+        for site_m, track in zip(truth.beacon_position_m, tracks, strict=True)
+    ]
+
+
+def _steered(scenario: Scenario, inputs: Inputs, run: int) -> Motion:
     duration_s = scenario.duration_s
     match vehicle := scenario.vehicle:
         case Static():

@@ -1,16 +1,18 @@
 """The two stages put together."""
 
 from lblnav.errors import InputError
-from lblnav.records import Dive, Inputs
+from lblnav.records import Belief, Dive, Inputs
 from lblnav.scenario import Scenario
 from lblnav.scenario.vehicle import Random
-from lblnav.simulation.checks import check_sound_keeps_up, warn_of_odd_depths
+from lblnav.simulation import checks
+from lblnav.simulation.hearing import Hearing
 from lblnav.simulation.motion import Motion
 from lblnav.simulation.noise import draw_dive
-from lblnav.simulation.paths import motion_of
+from lblnav.simulation.paths import beacon_motions, motion_of
 from lblnav.simulation.schedule import ping_schedule
-from lblnav.simulation.sound import Medium, UniformWater
-from lblnav.simulation.timeline import play
+from lblnav.simulation.sound import media_of
+from lblnav.simulation.timeline import World
+from lblnav.simulation.trips import trips_of
 from lblnav.simulation.truth import Truth, truth_of
 
 NO_INPUTS = Inputs()
@@ -25,11 +27,15 @@ class Simulator:
 
     def __init__(self, scenario: Scenario, inputs: Inputs = NO_INPUTS) -> None:
         self._scenario, self._inputs = scenario, inputs
-        self._medium: Medium = UniformWater(scenario.ocean.sound_speed_mps)
         motion = motion_of(scenario, inputs)
-        check_sound_keeps_up(scenario, motion, self._medium)
+        self._belief = Belief.from_scenario(scenario, inputs)
+        self._world = World(motion, beacon_motions(self._belief), media_of(scenario, self._belief))
+        self._hearing = Hearing(scenario, self._world.media, inputs.bathymetry)
+        checks.check_sound_keeps_up(scenario, self._world)
+        checks.check_ground(scenario, self._belief, inputs.bathymetry)
         self._duration_s = _duration_s(scenario, motion)
         self._ping_times_s, self._asked = ping_schedule(scenario, self._duration_s)
+        self._belief.warn_of_short_tracks(self._ping_times_s)
         self._truth: Truth | None = None
 
     def dive(self, run: int = 0) -> Dive:
@@ -40,17 +46,20 @@ class Simulator:
         if run < 0:
             raise InputError(f"run must be 0 or more, not {run}.")
         if self._truth is None:
-            self._truth = self._play(run)
-            warn_of_odd_depths(self._scenario, self._truth.reference, self._duration_s)
+            self._truth = truth = self._play(run)
+            checks.warn_of_odd_depths(self._scenario, truth.reference, self._duration_s)
+            checks.warn_of_grounding(truth.reference, self._inputs.bathymetry)
+            checks.warn_of_silence(self._scenario, truth)
         elif isinstance(self._scenario.vehicle, Random):
             self._truth = self._play(run)
         return draw_dive(self._scenario, self._truth, run)
 
     def _play(self, run: int) -> Truth:
-        scenario = self._scenario
-        motion = motion_of(scenario, self._inputs, run)
-        timeline = play(self._ping_times_s, self._asked, scenario.beacons, motion, self._medium)
-        return truth_of(scenario, motion, timeline, self._duration_s)
+        scenario, times_s, asked = self._scenario, self._ping_times_s, self._asked
+        world = self._world._replace(vehicle=motion_of(scenario, self._inputs, run))
+        outcomes = trips_of(scenario, times_s, asked, world, self._hearing)
+        rows = times_s.repeat(asked.shape[1]), asked.flatten()
+        return truth_of(scenario, self._belief, world.vehicle, *rows, outcomes, self._duration_s)
 
 
 def _duration_s(scenario: Scenario, motion: Motion) -> float:

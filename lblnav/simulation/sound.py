@@ -3,8 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from enum import Enum
+from typing import Protocol, TypeVar
 
+import numpy as np
+
+from lblnav.records import Belief, Floats
+from lblnav.scenario import Scenario
 from lblnav.simulation.geometry import Point
 
 # Each step shrinks the error by the Mach number. Up to the top one, a last step within the
@@ -12,29 +17,105 @@ from lblnav.simulation.geometry import Point
 TOP_MACH = 0.9
 TOLERANCE_S = 1e-10
 MOST_STEPS = 500
+JITTER_S = 1e-6
+
+Depths = TypeVar("Depths", float, Floats)
+
+
+class Bounce(Enum):
+    """What a path touches on its way."""
+
+    DIRECT = "direct"
+    SURFACE = "surface"
+    SEABED = "seabed"
 
 
 class Medium(Protocol):
-    """The water, as sound finds it. The timeline knows it in no other way."""
+    """The water, as sound finds it along one path. The timeline knows it in no other way.
+
+    Times and lengths are NaN where there is no such path.
+    """
+
+    @property
+    def bounce(self) -> Bounce: ...
 
     @property
     def slowest_mps(self) -> float: ...
 
     def travel_time_s(self, from_m: Point, to_m: Point) -> float: ...
 
+    def length_m(self, from_m: Floats, to_m: Floats) -> Floats:
+        """Of the paths between the rows of two (n, 3) arrays."""
+
+    def depths_m(self, from_m: Floats, to_m: Floats, shares: Floats) -> Floats:
+        """A row for each path, of its depth at these shares of the horizontal distance."""
+
 
 @dataclass(frozen=True)
 class UniformWater:
-    """One sound speed everywhere, and so straight rays."""
+    """One sound speed everywhere, and so straight rays. An echo aims at the receiver's image."""
 
     sound_speed_mps: float
+    current_mps: tuple[float, float] = (0.0, 0.0)
+    bounce: Bounce = Bounce.DIRECT
+    mirror_m: float | None = None  # the depth of what it bounces off
 
     @property
     def slowest_mps(self) -> float:
         return self.sound_speed_mps
 
     def travel_time_s(self, from_m: Point, to_m: Point) -> float:
-        return math.dist(from_m, to_m) / self.sound_speed_mps
+        if self.mirror_m is not None:
+            to_m = to_m[0], to_m[1], self._image_m(from_m[2], to_m[2])
+        gained_m = carried_m(self.current_mps, from_m, to_m, self.sound_speed_mps)
+        return (math.dist(from_m, to_m) - gained_m) / self.sound_speed_mps
+
+    def length_m(self, from_m: Floats, to_m: Floats) -> Floats:
+        drop_m = self._image_m(from_m[:, 2], to_m[:, 2]) - from_m[:, 2]
+        return np.hypot(np.hypot(*(to_m - from_m).T[:2]), drop_m)
+
+    def depths_m(self, from_m: Floats, to_m: Floats, shares: Floats) -> Floats:
+        start_m = from_m[:, 2:]
+        depth_m = start_m + shares * (self._image_m(start_m, to_m[:, 2:]) - start_m)
+        if self.mirror_m is None:
+            return depth_m
+        side = 1 if self.bounce is Bounce.SURFACE else -1
+        return self.mirror_m + side * np.abs(depth_m - self.mirror_m)
+
+    def _image_m(self, from_depth_m: Depths, to_depth_m: Depths) -> Depths:
+        """Where the receiver seems to be. Even for an end out of the water, no echo is early."""
+        if self.mirror_m is None:
+            return to_depth_m
+        side = -1 if self.bounce is Bounce.SURFACE else 1
+        way_m = abs(from_depth_m - self.mirror_m) + abs(to_depth_m - self.mirror_m)
+        return from_depth_m + side * way_m
+
+
+def carried_m(
+    current_mps: tuple[float, float], from_m: Point, to_m: Point, speed_mps: float
+) -> float:
+    """By how much a current shortens a leg, to first order in its Mach number."""
+    east_mps, north_mps = current_mps
+    return (east_mps * (to_m[0] - from_m[0]) + north_mps * (to_m[1] - from_m[1])) / speed_mps
+
+
+def media_of(scenario: Scenario, truth: Belief) -> list[Medium]:
+    """The water along each path that a scenario has, with the direct one first."""
+    mirrors_m: dict[Bounce, float | None] = {Bounce.DIRECT: None}
+    if scenario.echoes and scenario.echoes.surface:
+        mirrors_m[Bounce.SURFACE] = 0.0
+    if scenario.echoes and scenario.echoes.seabed and truth.seabed_depth_m:
+        mirrors_m[Bounce.SEABED] = truth.seabed_depth_m
+    speed_mps, current_mps = truth.sound_speed_mps, truth.current_mps
+    if truth.profile is None:
+        return [UniformWater(speed_mps, current_mps, *each) for each in mirrors_m.items()]
+
+    from lblnav.simulation.layers import LayeredWater  # numba is slow to import
+
+    return [
+        LayeredWater(truth.profile, truth.profile_scale, speed_mps, current_mps, bounce)
+        for bounce in mirrors_m
+    ]
 
 
 def sound_time_s(
@@ -43,11 +124,14 @@ def sound_time_s(
     """The time that a sound takes to catch up with a moving receiver.
 
     Solves `flight = travel_time(source, receiver(sent + flight))` by aiming, again and again, at
-    where the receiver would be after the last guess.
+    where the receiver would be after the last guess. NaN if no sound gets there.
     """
-    flight_s = 0.0
+    earlier_s = guess_s = flight_s = 0.0
     for _ in range(MOST_STEPS):
-        guess_s, flight_s = flight_s, medium.travel_time_s(source_m, receiver_m(sent_s + flight_s))
-        if abs(flight_s - guess_s) <= TOLERANCE_S:
+        earlier_s, guess_s = guess_s, flight_s
+        flight_s = medium.travel_time_s(source_m, receiver_m(sent_s + guess_s))
+        if abs(flight_s - guess_s) <= TOLERANCE_S or math.isnan(flight_s):
             return flight_s
+    if abs(flight_s - earlier_s) <= JITTER_S:
+        return max(flight_s, guess_s)  # to and fro, across the edge at which a bent ray ends
     raise ArithmeticError(f"the travel time of the sound sent at {sent_s:g} s did not converge")

@@ -16,6 +16,9 @@ class Source(IntEnum):
     SURVEY = 5
     SOUND_SPEED = 6
     FIXED_DEPTH = 7
+    DETECTION = 8
+    CLOCK = 9
+    TIDE = 10
 
 
 def stream(seed: int, run: int, source: Source) -> np.random.Generator:

@@ -1,5 +1,6 @@
 """The first stage: who transmits when, and when each sound arrives. Nothing here is random."""
 
+import math
 from collections.abc import Callable, Generator, Sequence
 from typing import Any, NamedTuple
 
@@ -7,68 +8,110 @@ import numpy as np
 import simpy
 
 from lblnav.records import Floats, Ints
-from lblnav.scenario import Beacon
+from lblnav.scenario import Scenario
 from lblnav.simulation.motion import Motion
+from lblnav.simulation.reception import LIKELY
 from lblnav.simulation.sound import Medium, sound_time_s
 
 Process = Generator[simpy.Event, Any, None]
 
 
+class World(NamedTuple):
+    """All that moves, and the water between."""
+
+    vehicle: Motion
+    beacons: Sequence[Motion]
+    media: Sequence[Medium]  # one for each path, with the direct one first
+
+
 class Timeline(NamedTuple):
-    """The exact round trips, with a row for each beacon that was asked."""
+    """The exact times, with a row for each beacon that was asked. NaN where no sound goes."""
 
-    time_s: Floats  # of sending
-    beacon: Ints
-    travel_time_s: Floats
+    out_s: Floats  # (rows, paths out): from the ping to the beacon
+    travel_time_s: Floats  # (rows, paths out, paths back)
 
 
-class Signal(NamedTuple):
-    """A sound as it arrives."""
+class Ping(NamedTuple):
+    """A ping as a beacon gets it."""
 
-    row: int  # of the round trip that it is part of
-    sent_s: float  # when the vehicle pinged
-    age_s: float  # since then. Summed leg by leg, as the clock loses digits on a long dive.
+    row: int  # of the round trip that it starts
+    sent_s: float
+    # Times count from the sending and are summed leg by leg: the clock loses digits on a long dive.
+    flights_s: dict[int, float]  # by path
+    age_s: float  # at the first arrival that is likely to be heard, or else at the first of all
+    is_likely: bool
 
 
 def play(
-    ping_times_s: Floats, asked: Ints, beacons: Sequence[Beacon], motion: Motion, medium: Medium
+    scenario: Scenario, ping_times_s: Floats, asked: Ints, world: World, chance: Floats
 ) -> Timeline:
-    """Ping until the last reply is in. `asked` has a row of beacon indices for each ping."""
+    """Ping until the last reply is in.
+
+    `asked` has a row of beacon indices for each ping. `chance` is that of the beacon's detecting
+    it, with a row for each of those indices and a column for each path.
+    """
     env = simpy.Environment()
-    hydrophones = [simpy.Store(env) for _ in beacons]
-    travel_time_s = np.full(asked.size, np.nan)
+    plan = scenario.pings
+    hydrophones = [simpy.Store(env) for _ in world.beacons]
+    out_s = np.full(chance.shape, np.nan)
+    travel_time_s = np.full((*chance.shape, len(world.media)), np.nan)
 
     def vehicle() -> Process:
         for cycle, sent_s in enumerate(ping_times_s.tolist()):
             yield until(sent_s)
-            here_m = motion.position_m(sent_s)
             for row, index in enumerate(asked[cycle].tolist(), start=cycle * asked.shape[1]):
-                out_s = medium.travel_time_s(here_m, beacons[index].position_m)
-                deliver(Signal(row, sent_s, out_s), hydrophones[index].put)
+                # In one-way working, nothing is sent: the beacon's own clock gives it the cue.
+                flights_s = {0: 0.0} if plan.one_way else flights(row, sent_s, index)
+                likely_s = [each for path, each in flights_s.items() if chance[row, path] >= LIKELY]
+                if flights_s:
+                    age_s = min(likely_s or flights_s.values())
+                    ping = Ping(row, sent_s, flights_s, age_s, bool(likely_s))
+                    deliver(ping, hydrophones[index].put)
 
-    def transponder(beacon: Beacon, hydrophone: simpy.Store) -> Process:
+    def flights(row: int, sent_s: float, index: int) -> dict[int, float]:
+        here_m, there_m = world.vehicle.position_m(sent_s), world.beacons[index].position_m
+        return {
+            path: flight_s
+            for path, medium in enumerate(world.media)
+            if chance[row, path]
+            and not math.isnan(flight_s := sound_time_s(medium, here_m, sent_s, there_m))
+        }
+
+    def transponder(turnaround_s: float, site: Motion, hydrophone: simpy.Store) -> Process:
+        deaf_until_s = -math.inf
         while True:
-            row, sent_s, age_s = yield hydrophone.get()
+            ping = yield hydrophone.get()
+            heard_s = ping.sent_s + ping.age_s
+            if heard_s < deaf_until_s:
+                continue
+            if plan.reply_length_s and ping.is_likely and not plan.one_way:
+                deaf_until_s = heard_s + turnaround_s + plan.reply_length_s
             # The wait runs from the arrival, also for a ping that came during an earlier wait.
-            age_s += beacon.turnaround_s
-            yield until(sent_s + age_s)
-            back_s = sound_time_s(medium, beacon.position_m, sent_s + age_s, motion.position_m)
-            deliver(Signal(row, sent_s, age_s + back_s), receive)
+            yield until(heard_s + turnaround_s)
+            reply(ping, turnaround_s, site)
 
-    def receive(reply: Signal) -> None:
-        travel_time_s[reply.row] = reply.age_s
+    def reply(ping: Ping, turnaround_s: float, site: Motion) -> None:
+        """Follow the reply to each arrival of a ping. Which one is taken is left to chance."""
+        for out, flight_s in ping.flights_s.items():
+            out_s[ping.row, out] = flight_s
+            age_s = flight_s + turnaround_s
+            replied_s = ping.sent_s + age_s
+            site_m = site.position_m(replied_s)
+            for back, medium in enumerate(world.media):
+                back_s = sound_time_s(medium, site_m, replied_s, world.vehicle.position_m)
+                travel_time_s[ping.row, out, back] = age_s + back_s
 
-    def deliver(signal: Signal, listener: Callable[[Signal], object]) -> None:
+    def deliver(ping: Ping, listener: Callable[[Ping], object]) -> None:
         def arrive(_: simpy.Event) -> None:
-            listener(signal)
+            listener(ping)
 
-        until(signal.sent_s + signal.age_s).callbacks.append(arrive)
+        until(ping.sent_s + ping.age_s).callbacks.append(arrive)
 
     def until(time_s: float) -> simpy.Timeout:
         return env.timeout(max(time_s - env.now, 0.0))
 
     env.process(vehicle())
-    for beacon, hydrophone in zip(beacons, hydrophones, strict=True):
-        env.process(transponder(beacon, hydrophone))
+    for beacon, site, hydrophone in zip(scenario.beacons, world.beacons, hydrophones, strict=True):
+        env.process(transponder(beacon.turnaround_s, site, hydrophone))
     env.run()
-    return Timeline(np.repeat(ping_times_s, asked.shape[1]), asked.flatten(), travel_time_s)
+    return Timeline(out_s, travel_time_s)

@@ -1,0 +1,103 @@
+"""The forms of a `profile` key: a cast file, a table of speeds, or a named shape."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from lblnav.scenario.spelling import advice
+from lblnav.scenario.table import Number, Table
+
+DEEPEST_M = 20_000.0  # well below any sea
+Depth = Annotated[float, Field(strict=True, ge=0, le=DEEPEST_M)]
+Thickness = Annotated[float, Field(strict=True, ge=0.1, le=DEEPEST_M)]
+Speed = Annotated[float, Field(strict=True, ge=100, le=10_000)]
+SHAPES = ("table", "munk", "gradient", "thermocline")
+
+
+class SpeedTable(Table):
+    """Speeds at given depths, linear in between. `shape` may be left out."""
+
+    shape: Literal["table"]
+    depth_m: Annotated[tuple[Depth, ...], Field(min_length=2)]
+    """Rising depths."""
+    sound_speed_mps: Annotated[tuple[Speed, ...], Field(min_length=2)]
+    """The speed at each."""
+
+    @model_validator(mode="after")
+    def _in_rows(self) -> Self:
+        if len(self.depth_m) != len(self.sound_speed_mps):
+            raise ValueError("give one sound_speed_mps for each depth_m")
+        for above_m, below_m in pairwise(self.depth_m):
+            if below_m <= above_m:
+                raise ValueError(f"the depths must rise, but {below_m:g} follows {above_m:g}")
+        return self
+
+
+class Munk(Table):
+    """Munk's deep sound channel. `profile = "munk"` gives the canonical one."""
+
+    shape: Literal["munk"]
+    axis_mps: Speed = 1500.0
+    """The lowest speed."""
+    axis_depth_m: Depth = 1300.0
+    """Where the speed is lowest."""
+    scale_m: Thickness = 1300.0
+    """The width of the channel."""
+    epsilon: Annotated[Number, Field(ge=0, le=1)] = 0.00737
+    """The strength of the channel."""
+
+
+class Gradient(Table):
+    """A speed that changes evenly with depth, in which rays are circles."""
+
+    shape: Literal["gradient"]
+    surface_mps: Speed = 1500.0
+    """The speed at the surface."""
+    gradient_per_s: Number = 0.016
+    """The gain in m/s for each metre of depth. Pressure alone gives about 0.016."""
+
+
+class Thermocline(Table):
+    """Two even layers, with a linear change between them."""
+
+    shape: Literal["thermocline"]
+    surface_mps: Speed = 1520.0
+    """The speed of the upper layer."""
+    deep_mps: Speed = 1490.0
+    """The speed of the lower layer."""
+    depth_m: Thickness = 40.0
+    """The middle of the change."""
+    thickness_m: Thickness = 20.0
+    """Over what depth the speed changes."""
+
+
+def _spelled_out(given: Any) -> Any:
+    """Take a shape's name, rows of depth and speed, or a table with no `shape`, for the table."""
+    if isinstance(given, str) and given in SHAPES:
+        return {"shape": given}
+    if isinstance(given, list | tuple):
+        if not all(isinstance(row, list | tuple) and len(row) == 2 for row in given):
+            raise ValueError("each row must be two numbers, [depth, sound speed]")
+        given = {"depth_m": [z for z, _ in given], "sound_speed_mps": [c for _, c in given]}
+    if isinstance(given, dict):
+        given = {"shape": "table", **given}
+        if (shape := given["shape"]) not in SHAPES:
+            raise ValueError(f"unknown shape {shape!r}; {advice(str(shape), SHAPES, 'shapes')}")
+    return given
+
+
+def _form(given: Any) -> str:
+    return given["shape"] if isinstance(given, dict) else getattr(given, "shape", "file")
+
+
+ProfileSource = Annotated[
+    Annotated[Path, Tag("file")]
+    | Annotated[SpeedTable, Tag("table")]
+    | Annotated[Munk, Tag("munk")]
+    | Annotated[Gradient, Tag("gradient")]
+    | Annotated[Thermocline, Tag("thermocline")],
+    Discriminator(_form),
+    BeforeValidator(_spelled_out),
+]

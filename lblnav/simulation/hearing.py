@@ -1,0 +1,96 @@
+"""Which sounds can be heard between two points, and how well. All of it works on arrays."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lblnav.ocean import link
+from lblnav.ocean.bathymetry import Bathymetry
+from lblnav.records import Floats, Ints
+from lblnav.scenario import Scenario
+from lblnav.simulation.sound import Bounce, Medium
+
+PATHS_AT_ONCE = 256  # tried against the terrain, to bound the memory
+NEGLIGIBLE_CHANCE = 1e-9  # six sigmas of fading
+
+
+class Legs(NamedTuple):
+    """Sounds that go one way. Arrays have a row for each, and a column for each path."""
+
+    chance: Floats  # that the receiver detects this arrival: 0 if there is none
+    timing_sigma_s: Floats  # from its SNR, or 0 if that is not asked for
+
+
+class Hearing:
+    """The range limits, shadows, terrain and link budget of a scenario."""
+
+    def __init__(
+        self, scenario: Scenario, media: Sequence[Medium], ground: Bathymetry | None
+    ) -> None:
+        self._scenario, self._media, self._ground = scenario, media, ground
+        reach_m = (each.max_range_m or scenario.pings.max_range_m for each in scenario.beacons)
+        self._reach_m = np.array([each or np.inf for each in reach_m])
+
+    @property
+    def is_perfect(self) -> bool:
+        """Whether all is heard, wherever it comes from."""
+        scenario = self._scenario
+        limits = (scenario.link, scenario.echoes, scenario.ocean.profile, self._ground)
+        return not any(limits) and bool(np.isinf(self._reach_m).all())
+
+    def legs(self, vehicle_m: Floats, beacon_m: Floats, beacon: Ints, *, reply: bool) -> Legs:
+        """Pings to beacons, or their replies. Positions are (n, 3), and `beacon` has n indices."""
+        legs = Legs(*np.zeros((2, len(beacon), len(self._media))))
+        budget, echoes = self._scenario.link, self._scenario.echoes
+        for path, medium in enumerate(self._media):
+            length_m = medium.length_m(vehicle_m, beacon_m)
+            rows = np.flatnonzero(length_m <= self._reach_m[beacon])  # NaN in a shadow
+            rows = rows[~self._blocked(medium, vehicle_m[rows], beacon_m[rows])]
+            legs.chance[rows, path] = 1.0
+            if budget:
+                depth_m = np.maximum(vehicle_m[rows, 2] + beacon_m[rows, 2], 0.0) / 2
+                snr_db = self._snr_db(length_m[rows], depth_m, medium.bounce)
+                snr_db += self._source_level_db(reply)[beacon[rows]]
+                excess_db = snr_db - budget.threshold_db
+                chance = link.detection_probability(excess_db, budget.fading_sigma_db)
+                legs.chance[rows, path] = np.where(chance > NEGLIGIBLE_CHANCE, chance, 0.0)
+                if budget.timing_from_snr:
+                    # Whatever is detected was, just then, at least as loud as the threshold.
+                    heard_db = np.maximum(snr_db, budget.threshold_db)
+                    sigma_s = link.timing_sigma_s(heard_db, budget.bandwidth_hz)
+                    legs.timing_sigma_s[rows, path] = sigma_s
+            if echoes and medium.bounce is Bounce.DIRECT:
+                legs.chance[:, path] *= 1 - echoes.direct_miss_probability
+        return legs
+
+    def _source_level_db(self, reply: bool) -> Floats:
+        budget = self._scenario.link
+        assert budget
+        own = (each.source_level_db if reply else None for each in self._scenario.beacons)
+        return np.array([budget.source_level_db if each is None else each for each in own])
+
+    def _snr_db(self, length_m: Floats, depth_m: Floats, bounce: Bounce) -> Floats:
+        """The SNR of a source of 0 dB."""
+        budget, echoes = self._scenario.link, self._scenario.echoes
+        assert budget
+        db_per_km = link.absorption_db_per_km(
+            budget.frequency_hz, budget.temperature_c, budget.salinity_psu, depth_m, budget.ph
+        )
+        loss_db = link.transmission_loss_db(length_m, budget.spreading_db, db_per_km)
+        if echoes and bounce is not Bounce.DIRECT:
+            loss_db += echoes.surface_loss_db if bounce is Bounce.SURFACE else echoes.seabed_loss_db
+        noise_db = budget.noise_density_db + 10 * np.log10(budget.bandwidth_hz)
+        return budget.processing_gain_db - loss_db - noise_db
+
+    def _blocked(self, medium: Medium, from_m: Floats, to_m: Floats) -> NDArray[np.bool_]:
+        blocked = np.zeros(len(from_m), bool)
+        if self._ground:
+            horizontal_m = np.hypot(*(to_m - from_m).T[:2])
+            for first in range(0, len(from_m), PATHS_AT_ONCE):
+                rows = slice(first, first + PATHS_AT_ONCE)
+                shares = self._ground.shares(horizontal_m[rows].max())
+                depth_m = medium.depths_m(from_m[rows], to_m[rows], shares)
+                blocked[rows] = self._ground.cuts(from_m[rows], to_m[rows], depth_m)
+        return blocked
