@@ -3,7 +3,7 @@
 import math
 
 from lblnav._jit import Record, Table, inline, kernel, step
-from lblnav.ocean.eigenrays import first_arrival
+from lblnav.ocean.eigenrays import GLIDES, RAYS, edge_time_s, first_arrival
 from lblnav.ocean.layers import DEPTH, FASTEST_ABOVE, SPEED, level_at
 from lblnav.ocean.rays import DIRECT
 from lblnav.ocean.table import (
@@ -26,6 +26,7 @@ from lblnav.ocean.table import (
 MISFIT_S = 0.3e-6  # at a sample
 SLOPE_MISFIT_S = 1.0e-6  # over half a cell; a cubic strays by a fifth of this between samples
 UNSEEN_S = 0.3e-6  # from rows of the profile between samples
+NEARBY = 4.0  # half-widths, within which the edge of an arrival is taken to cross a cell
 
 TRACED_M = 100_000.0  # only a lost solver asks for more, and it gets the water's fastest speed
 OVERHANG_M = 10.0  # s keeps its slope this far out of the water, and is held beyond
@@ -35,18 +36,22 @@ Slowness = tuple[float, float, float, float]
 
 
 @step
-def _exact(water: Table, x: float, y: float, z: float) -> Slowness:
+def _exact(water: Table, x: float, y: float, z: float) -> tuple[Slowness, bool]:
+    """The slowness with its gradients, and whether the point is in a shadow."""
     distance_m = math.hypot(x, y - z)
     if distance_m < TOUCHING_M:
-        return 1 / level_at(water, y).speed_mps, 0.0, 0.0, 0.0
-    time_s, by_x, by_y, by_z, _ = first_arrival(water, y, z, x, DIRECT, distance_m > 0)
+        return (1 / level_at(water, y).speed_mps, 0.0, 0.0, 0.0), False
+    for wanted in (RAYS, GLIDES):
+        time_s, by_x, by_y, by_z, _ = first_arrival(water, y, z, x, DIRECT, wanted)
+        if time_s < math.inf:
+            break
     s = time_s / distance_m
     return (
         s,
         (by_x - s * x / distance_m) / distance_m,
         (by_y - s * (y - z) / distance_m) / distance_m,
         (by_z - s * (z - y) / distance_m) / distance_m,
-    )
+    ), wanted == GLIDES
 
 
 @step
@@ -71,17 +76,33 @@ def _sample_offsets(sample: int) -> tuple[int, int, int]:
 
 
 @step
+def _may_hide_arrival(table: Record, cell: int, w: float, h: float, shaded: bool) -> bool:
+    """Whether a thin sheet, in which another ray is first, may pass between a cell's samples."""
+    water, c = table.water[: table.rows], table.cells[cell]
+    for sample in range(9):
+        _, j, k = _sample_offsets(sample)
+        y = min(max(c[1] + j * h, 0.0), table.seabed_m)
+        z = min(max(c[2] + k * h, 0.0), table.seabed_m)
+        edge_s = edge_time_s(water, y, z, c[0], NEARBY * w)
+        time_s = quadratic(table, cell, c[0], y, z)[0] * math.hypot(c[0], y - z)
+        if edge_s < (math.inf if shaded else time_s - 2 * MISFIT_S):  # in a shadow any ray is first
+            return True
+    return False
+
+
+@step
 def _fit(table: Record, cell: int, half_width_m: float, half_height_m: float) -> bool:
     """Fit a cell about its centre to 3 × 3 × 3 rays, and say if it meets them and their slopes."""
     water, c, samples = table.water[: table.rows], table.cells[cell], table.samples
-    w, h = half_width_m, half_height_m
+    w, h, shaded = half_width_m, half_height_m, False
     for term in range(3, 13):
         c[term] = 0.0
     for sample in range(27):
         i, j, k = _sample_offsets(sample)
         y = min(max(c[1] + j * h, 0.0), table.seabed_m)
         z = min(max(c[2] + k * h, 0.0), table.seabed_m)
-        s, by_x, by_y, by_z = _exact(water, c[0] + i * w, y, z)
+        (s, by_x, by_y, by_z), dark = _exact(water, c[0] + i * w, y, z)
+        shaded |= dark
         samples[sample, 0], samples[sample, 1] = s, by_x
         samples[sample, 2], samples[sample, 3] = by_y, by_z
         # On this grid the terms are orthogonal, so least squares is one sum for each.
@@ -116,7 +137,7 @@ def _fit(table: Record, cell: int, half_width_m: float, half_height_m: float) ->
         most, summed = _roughness(water, centre_m, h)
         if most > 0:
             unseen_s += min(most * farthest_m, summed * c[3] / flattest)
-    return unseen_s < UNSEEN_S
+    return unseen_s < UNSEEN_S and not _may_hide_arrival(table, cell, w, h, shaded)
 
 
 @step
@@ -172,7 +193,7 @@ def fill(table: Record) -> None:
         wet_y, wet_z = min(max(y, 0.0), table.seabed_m), min(max(z, 0.0), table.seabed_m)
         cell = _cell_at(table, x, wet_y, wet_z) if x < TABULATED_M else EXACT
         if cell == EXACT:
-            s, by_x, by_y, by_z = _exact(water, x, wet_y, wet_z)
+            s, by_x, by_y, by_z = _exact(water, x, wet_y, wet_z)[0]
         elif wet_y == y and wet_z == z:
             table.answer = cell
             return

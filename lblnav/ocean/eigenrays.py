@@ -10,6 +10,8 @@ range, its slope and the time within, and the interval is halved until the bound
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from lblnav._jit import Table, inline, kernel, step
 from lblnav.ocean.layers import (
     DEPTH,
@@ -39,11 +41,16 @@ NEWTON_STEPS = 12  # after these every other step is a bisection, which cannot c
 VERTICAL_M = 1e-30  # stands in for a range of zero, where v is infinite
 FARTHEST_M = 1e12
 
+# What a search looks for: rays that hit, paths that glide through a shadow, or the rays at the
+# edges of the bands that land nearby.
+RAYS, GLIDES, EDGES = range(3)
+
 
 class Ends(NamedTuple):
     upper: Level
     lower: Level
     range_m: float
+    nearby_m: float
 
 
 class Course(NamedTuple):
@@ -205,16 +212,16 @@ def _widen(water: Table, band: Band, c0: float, up: bool, down: bool) -> Band:
 
 @step
 def _search_course(
-    water: Table, ends: Ends, band: Band, course: Course, bounce: int, glide: bool, best: Arrival
+    water: Table, ends: Ends, band: Band, course: Course, bounce: int, wanted: int, best: Arrival
 ) -> Arrival:
-    """Improve on `best` with the rays of one course, or with the paths that `glide`."""
+    """Improve on `best` with what is `wanted` of one course."""
     up = bounce != SURFACE and course.rises + course.laps > 0
     down = bounce != SEABED and course.dips + course.laps > 0
     if not (up or down):
         flat = _shoot(water, ends, band, course, 0.0)
-        if glide:
+        if wanted == GLIDES:
             return _earlier(best, _arrival(ends, course, flat))
-        if _total(flat, flat, course.laps).range_m < ends.range_m * (1 - HIT):
+        if wanted == EDGES or _total(flat, flat, course.laps).range_m < ends.range_m * (1 - HIT):
             return best
         height_m = 2 * (band.bottom.depth_m - band.top.depth_m)
         height_m -= ends.lower.depth_m - ends.upper.depth_m
@@ -229,38 +236,48 @@ def _search_course(
     while c0 < ceiling_mps:
         band = _widen(water, band, c0, up, down)
         steepest = _shoot(water, ends, band, course, aim_turning_at(c0, ceiling_mps).q)
-        if add(steepest.crossed, course.laps, steepest.lap_crossed).range_m > ends.range_m:
+        shortest_m = add(steepest.crossed, course.laps, steepest.lap_crossed).range_m
+        if shortest_m > ends.range_m + ends.nearby_m:
             break  # this band overshoots, and so does every wider one
         c0 = min(
             band.over.speed_mps if up else math.inf, band.under.speed_mps if down else math.inf
         )
         widest = aim_turning_at(band.c0, c0).q
-        if glide:
-            grazing = _shoot(water, ends, band, course, widest)
-            if _total(grazing, grazing, course.laps).range_m <= ends.range_m:
-                best = _earlier(best, _arrival(ends, course, grazing))
-        else:
+        if wanted == RAYS:
             best = _search_band(water, ends, band, course, widest, up and down, best)
+            continue
+        edge = _shoot(water, ends, band, course, widest)
+        lacking_m, laps = ends.range_m - _total(edge, edge, course.laps).range_m, 0.0
+        if up and down and lacking_m > ends.nearby_m:
+            lap_m = edge.lap_crossed.range_m + edge.lap_turned.range_m
+            laps = float(math.ceil((lacking_m - ends.nearby_m) / lap_m))
+            lacking_m -= laps * lap_m
+        if lacking_m >= 0 if wanted == GLIDES else abs(lacking_m) <= ends.nearby_m:
+            lapped = Course(course.rises, course.dips, course.laps + laps)
+            best = _earlier(best, _arrival(ends, lapped, edge))
     return best
 
 
 @step
-def _search(water: Table, ends: Ends, bounce: int, glide: bool) -> Arrival:
-    upper, lower, range_m = ends
+def _search(water: Table, ends: Ends, bounce: int, wanted: int) -> Arrival:
+    upper, lower, range_m, nearby_m = ends
     top = row_level(water, 0) if bounce == SURFACE else upper
     bottom = row_level(water, len(water) - 1) if bounce == SEABED else lower
     band = Band(top, top, bottom, bottom, fastest_between(water, top, bottom))
     best = Arrival(math.inf, Aim(band.c0, 0.0), Course(0, 0, 0.0))
-    if top.depth_m == bottom.depth_m and (range_m <= VERTICAL_M or _is_even(water, top)):
+    level = wanted == RAYS and top.depth_m == bottom.depth_m
+    if level and (range_m <= VERTICAL_M or _is_even(water, top)):
         best = Arrival(range_m / band.c0, best.aim, best.course)
 
     fastest_mps = max(water[len(water) - 1, FASTEST_ABOVE], band.c0)
-    may_turn = cross(water, upper, lower, aim_turning_at(band.c0, fastest_mps)).range_m <= range_m
-    for bits in range(3 if glide else 7 if may_turn or bounce != DIRECT else 1):
+    shortest_m = cross(water, upper, lower, aim_turning_at(band.c0, fastest_mps)).range_m
+    may_turn = shortest_m <= range_m + nearby_m or bounce != DIRECT
+    # A glide turns once at most. The eighth course would repeat the fourth with one more lap.
+    for bits in range(3 if wanted == GLIDES else 7 if may_turn else 1):
         course = Course(bits & 1, bits >> 1 & 1, float(bits >> 2))
         echoes = (course.rises if bounce == SURFACE else course.dips) + course.laps
         if bounce == DIRECT or echoes == 1:
-            best = _search_course(water, ends, band, course, bounce, glide, best)
+            best = _search_course(water, ends, band, course, bounce, wanted, best)
     return best
 
 
@@ -274,22 +291,35 @@ def _is_even(water: Table, level: Level) -> bool:
     return above >= 0 and water[above, SPEED] == level.speed_mps
 
 
+@inline
+def _ends(water: Table, from_m: float, to_m: float, range_m: float, nearby_m: float) -> Ends:
+    upper, lower = level_at(water, min(from_m, to_m)), level_at(water, max(from_m, to_m))
+    return Ends(upper, lower, max(range_m, VERTICAL_M), nearby_m)
+
+
+@step
+def edge_time_s(water: Table, from_m: float, to_m: float, range_m: float, nearby_m: float) -> float:
+    """The first of the rays that turn at a row and land nearby, with its time carried to the range.
+
+    Arrivals begin and end at such rays. If there is none, the time is infinite.
+    """
+    ends = _ends(water, from_m, to_m, range_m, nearby_m)
+    bounce, wanted = np.int64(DIRECT), np.int64(EDGES)  # constants would compile the search anew
+    return _search(water, ends, bounce, wanted).time_s  # type: ignore[arg-type]
+
+
 @step
 def first_arrival(
-    water: Table, from_depth_m: float, to_depth_m: float, range_m: float, bounce: int, glide: bool
+    water: Table, from_depth_m: float, to_depth_m: float, range_m: float, bounce: int, wanted: int
 ) -> tuple[float, float, float, float, Arrival]:
     """The time, its gradients by range and by the two depths, and which ray it is.
 
-    If there is no ray, the time is infinite. With `glide` it is then that of the quickest path,
-    which follows a ray to the fastest water in reach, runs level there and leaves on a ray.
+    Of `RAYS` there may be none, and then the time is infinite. In such a shadow one of the `GLIDES`
+    follows a ray to the fastest water in reach, runs level there and leaves on a ray.
     """
-    upper = level_at(water, min(from_depth_m, to_depth_m))
-    lower = level_at(water, max(from_depth_m, to_depth_m))
-    ends = Ends(upper, lower, max(range_m, VERTICAL_M))
-    for attempt in range(1 + glide):
-        arrival = _search(water, ends, bounce, attempt > 0)
-        if arrival.time_s < math.inf:
-            break
+    ends = _ends(water, from_depth_m, to_depth_m, range_m, 0.0)
+    upper, lower, _, _ = ends
+    arrival = _search(water, ends, bounce, wanted)
     time_s, aim, course = arrival
     p = horizontal_slowness(aim)
     by_upper = (2 * course.rises - 1) * p * steepness(aim, upper.speed_mps) / upper.speed_mps
@@ -328,14 +358,14 @@ def _length_m(water: Table, from_m: float, to_m: float, aim: Aim) -> float:
 
 @kernel
 def trace_one(
-    water: Table, from_m: float, to_m: float, range_m: float, bounce: int, glide: bool
+    water: Table, from_m: float, to_m: float, range_m: float, bounce: int
 ) -> tuple[float, float, float, float, float]:
     """The fields of a `Ray`."""
     seabed_m = water[len(water) - 1, DEPTH]
     none = math.nan, math.nan, math.nan, math.nan, math.nan
     if not (0 <= from_m <= seabed_m and 0 <= to_m <= seabed_m and 0 <= range_m <= FARTHEST_M):
         return none
-    time_s, p, by_from, by_to, arrival = first_arrival(water, from_m, to_m, range_m, bounce, glide)
+    time_s, p, by_from, by_to, arrival = first_arrival(water, from_m, to_m, range_m, bounce, RAYS)
     if time_s == math.inf:
         return none
     _, aim, (rises, dips, laps) = arrival

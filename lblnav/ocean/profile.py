@@ -65,12 +65,12 @@ class Profile:
         """
         from lblnav.ocean.rays import trace_many  # numba takes a second to import
 
-        ends = _broadcast(
+        start_m, end_m, across_m = _broadcast(
             from_depth_m=from_depth_m, to_depth_m=to_depth_m, horizontal_m=horizontal_m
         )
-        if np.any(ends[2] < 0):
+        if np.any(across_m < 0):
             raise InputError("horizontal_m is a distance: give 0 or more")
-        return trace_many(self, *ends).time_s[()]
+        return trace_many(self, start_m, end_m, across_m).time_s[()]
 
     def _descent_s(self, top_m: Floats, bottom_m: Floats) -> Floats:
         """The time of a vertical ray between two depths that have no row between them."""

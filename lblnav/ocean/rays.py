@@ -37,7 +37,7 @@ def trace(
     if bounce not in (DIRECT, SURFACE, SEABED):
         raise InputError(f"bounce is {bounce!r}, and must be DIRECT, SURFACE or SEABED")
     ends = float(from_depth_m), float(to_depth_m), float(horizontal_m)
-    return Ray._make(_trace_one()(water_of(profile), *ends, int(bounce), False))
+    return Ray._make(_trace_one()(water_of(profile), *ends, int(bounce)))
 
 
 def trace_many(
