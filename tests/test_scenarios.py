@@ -39,7 +39,8 @@ def test_it_has_the_values_of_the_standard_scenario(name, shared):
 @pytest.mark.parametrize("name", NAMES)
 def test_it_runs_and_is_drawn(name, tmp_path):
     result = run(name)
-    medians_m = [metrics["horizontal_median_m"] for metrics in result.metrics.values()]
+    fair = [metrics for name, metrics in result.metrics.items() if name != "straight"]
+    medians_m = [metrics["horizontal_median_m"] for metrics in fair]
     assert max(median_m for median_m in medians_m if median_m is not None) < 1
     assert all(path.stat().st_size for path in save_figures(result, tmp_path))
 
@@ -84,3 +85,42 @@ def test_helix_loses_its_depth_near_the_beacons():
 def test_mistuned_filters_give_themselves_away():
     honest, overconfident, timid = (each["nees"] for each in run("mistuned").metrics.values())
     assert timid < 0.7 < honest < 1.3 < 2 < overconfident
+
+
+def test_deep_water_punishes_straight_rays():
+    traced, straight = (each["horizontal_rmse_m"] for each in run("deep-water").metrics.values())
+    assert traced < 0.2 and straight > 2
+    told_mps = run("deep-water").scenario.estimators[1].sound_speed_mps
+    assert told_mps == pytest.approx(run("deep-water").dive.belief.sound_speed_mps, abs=0.05)
+
+
+def ranges_m(dive):
+    pings, sites_m = dive.log.pings, dive.belief.beacon_position_m
+    return np.linalg.norm(dive.reference.at(pings.time_s) - sites_m[pings.beacon], axis=1)
+
+
+def test_shadows_bring_echoes_until_the_beacons_are_lifted():
+    def late(dive):
+        pings, belief = dive.log.pings, dive.belief
+        in_water_s = pings.travel_time_s - belief.turnaround_s[pings.beacon]
+        return in_water_s - 2 * ranges_m(dive) / belief.profile.speed_at(497) > 0.1
+
+    low = run("shadow").dive
+    assert late(low)[ranges_m(low) > 1360].all() and late(low)[ranges_m(low) < 1340].mean() < 0.01
+    lifted = lblnav.load_scenario("shadow", {"beacons.*.position_m.2": 480})
+    assert late(lblnav.simulate(lifted)).mean() < 0.01
+
+
+def test_the_link_fades_with_range_and_a_lower_frequency_reaches_farther():
+    dive = run("link-budget").dive
+    heard, range_m = np.isfinite(dive.log.pings.travel_time_s), ranges_m(dive)
+    assert heard[range_m < 2000].mean() > 0.99 and heard[range_m > 3500].mean() < 0.01
+    lower = lblnav.simulate(lblnav.load_scenario("link-budget", {"link.frequency_hz": 12000}))
+    assert np.isfinite(lower.log.pings.travel_time_s).mean() > 0.99
+
+
+@pytest.mark.parametrize("offset_sigma_s", [0.005, 10])
+def test_one_way_finds_the_clock(offset_sigma_s):
+    scenario = lblnav.load_scenario("one-way", {"pings.clock_offset_sigma_s": offset_sigma_s})
+    for metrics in lblnav.run(scenario).metrics.values():
+        assert metrics["availability"] > 0.95 and metrics["horizontal_rmse_m"] < 0.3

@@ -1,15 +1,17 @@
 """Reading the files that a scenario names."""
 
-import warnings
+import logging
 from pathlib import Path
 
-from lblnav.errors import InputError, InputWarning
+from lblnav.errors import InputError
 from lblnav.formats.grids import read_bathymetry
 from lblnav.formats.logs import read_depth, read_pings, read_reference
 from lblnav.ocean import Profile
 from lblnav.records import Inputs, Log, Reference
 from lblnav.scenario import Scenario
 from lblnav.scenario.vehicle import TrackFile
+
+_progress = logging.getLogger("lblnav")
 
 
 def read_inputs(scenario: Scenario) -> Inputs:
@@ -33,13 +35,12 @@ def read_inputs(scenario: Scenario) -> Inputs:
 
 
 def read_profile(path: Path) -> Profile:
-    """The profile of a cast, with one warning that says what was done to it."""
+    """The profile of a cast, with a word on what was done to it. Its faults are warnings."""
     from lblnav.formats.casts import read_cast
 
     cast = read_cast(path)
     if cast.notes:
-        notes = "; ".join(note.rstrip(".") for note in cast.notes)
-        warnings.warn(f"{path}: {notes}", InputWarning, stacklevel=2)
+        _progress.info("%s: %s", path.name, " ".join(cast.notes))
     return cast.profile
 
 

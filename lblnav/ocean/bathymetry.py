@@ -1,16 +1,15 @@
 """An uneven seabed, and the paths that it cuts."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 GRAZE_M = 0.01  # a path may dip this far into the ground, so that one along it is not cut
-SAMPLES_PER_CELL = 4
-MOST_SAMPLES = 20_000  # along one path
+EVEN_STEPS = 16  # so that a bent path is followed across a large cell, too
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,24 +28,34 @@ class Bathymetry:
         south_m = (1 - x) * z[i, j] + x * z[i, j + 1]
         return (1 - y) * south_m + y * ((1 - x) * z[i + 1, j] + x * z[i + 1, j + 1])
 
-    def shares(self, horizontal_m: float) -> Floats:
-        """Where to look along a path this long, from 0 to 1, so as to miss no hill."""
-        cell_m = min(self.east_m[1] - self.east_m[0], self.north_m[1] - self.north_m[0])
-        steps = min(math.ceil(SAMPLES_PER_CELL * horizontal_m / cell_m), MOST_SAMPLES)
-        return np.linspace(0, 1, steps + 2)
+    def shares(self, from_m: Floats, to_m: Floats) -> Floats:
+        """Where to look along each path between two (n, 3) arrays: a row from 0 to 1.
 
-    def cuts(self, from_m: Floats, to_m: Floats, depth_m: Floats) -> NDArray[np.bool_]:
-        """Whether the ground is in the way of each path. Unknown ground never is.
-
-        `from_m` and `to_m` are (n, 3). `depth_m` has a row for each path, of its depths at even
-        steps from end to end.
+        Crests lie on the grid's lines, so these are all its crossings, and the points between.
         """
-        share = np.linspace(0, 1, depth_m.shape[1])
+        even = np.tile(np.linspace(0, 1, EVEN_STEPS + 1), (len(from_m), 1))
+        east = _crossings(self.east_m, from_m[:, :1], to_m[:, :1])
+        north = _crossings(self.north_m, from_m[:, 1:2], to_m[:, 1:2])
+        shares = np.sort(np.hstack([even, east, north]))
+        return np.sort(np.hstack([shares, (shares[:, 1:] + shares[:, :-1]) / 2]))
+
+    def cuts(self, from_m: Floats, to_m: Floats, share: Floats, depth_m: Floats) -> Flags:
+        """Whether the ground is in the way of each path, given its depths at its `shares`.
+
+        Unknown ground never is.
+        """
         east_m, north_m = (from_m[:, [k]] + share * (to_m - from_m)[:, [k]] for k in (0, 1))
         under_m = depth_m - self.depth_at(east_m, north_m)
         # A grid is too coarse to tell that a beacon is buried: such an end is lifted out.
         first_m, last_m = np.fmax(under_m[:, :1], 0.0), np.fmax(under_m[:, -1:], 0.0)
         return np.asarray(np.any(under_m > first_m + share * (last_m - first_m) + GRAZE_M, axis=1))
+
+
+def _crossings(nodes_m: Floats, from_m: Floats, to_m: Floats) -> Floats:
+    """The shares of each path at which it passes the nodes of one axis, padded with its ends."""
+    first, beyond = np.searchsorted(nodes_m, np.sort(np.hstack([from_m, to_m]))).T
+    passed_m = nodes_m.take(first[:, None] + np.arange((beyond - first).max()), mode="clip")
+    return np.clip((passed_m - from_m) / np.where(to_m == from_m, np.inf, to_m - from_m), 0, 1)
 
 
 def _cell(nodes_m: Floats, at_m: Floats) -> tuple[NDArray[np.int64], Floats]:

@@ -87,10 +87,9 @@ class Hearing:
     def _blocked(self, medium: Medium, from_m: Floats, to_m: Floats) -> NDArray[np.bool_]:
         blocked = np.zeros(len(from_m), bool)
         if self._ground:
-            horizontal_m = np.hypot(*(to_m - from_m).T[:2])
             for first in range(0, len(from_m), PATHS_AT_ONCE):
                 rows = slice(first, first + PATHS_AT_ONCE)
-                shares = self._ground.shares(horizontal_m[rows].max())
+                shares = self._ground.shares(from_m[rows], to_m[rows])
                 depth_m = medium.depths_m(from_m[rows], to_m[rows], shares)
-                blocked[rows] = self._ground.cuts(from_m[rows], to_m[rows], depth_m)
+                blocked[rows] = self._ground.cuts(from_m[rows], to_m[rows], shares, depth_m)
         return blocked

@@ -39,10 +39,10 @@ class LayeredWater:
         return rays.trace_many(self.profile, *self._ends(from_m, to_m), CODES[self.bounce]).length_m
 
     def depths_m(self, from_m: Floats, to_m: Floats, shares: Floats) -> Floats:
-        depth_m = np.empty((len(from_m), len(shares)))
+        depth_m = np.empty(shares.shape)
         for row, (start_m, end_m, across_m) in enumerate(np.transpose(self._ends(from_m, to_m))):
             points = rays.ray_points(self.profile, start_m, end_m, across_m, CODES[self.bounce])
-            depth_m[row] = np.interp(shares * across_m, *points)
+            depth_m[row] = np.interp(shares[row] * across_m, *points)
         return depth_m
 
     def _ends(self, from_m: Floats, to_m: Floats) -> tuple[Floats, Floats, Floats]:

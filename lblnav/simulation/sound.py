@@ -48,7 +48,7 @@ class Medium(Protocol):
         """Of the paths between the rows of two (n, 3) arrays."""
 
     def depths_m(self, from_m: Floats, to_m: Floats, shares: Floats) -> Floats:
-        """A row for each path, of its depth at these shares of the horizontal distance."""
+        """A row for each path, of its depth at its row of shares of the horizontal distance."""
 
 
 @dataclass(frozen=True)
