@@ -23,8 +23,8 @@ from lblnav.ocean.table import (
 )
 
 # Three shares of the microsecond that the table may be wrong by.
-MISFIT_S = 0.3e-6  # at a sample
-SLOPE_MISFIT_S = 1.0e-6  # over half a cell; a cubic strays by a fifth of this between samples
+MISFIT_S = 0.4e-6  # at a sample
+SLOPE_MISFIT_S = 1.5e-6  # over half a cell; a cubic strays by a fifth of this between samples
 UNSEEN_S = 0.3e-6  # from rows of the profile between samples
 NEARBY = 4.0  # half-widths, within which the edge of an arrival is taken to cross a cell
 

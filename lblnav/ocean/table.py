@@ -18,7 +18,7 @@ from lblnav.ocean.profile import Profile
 
 BOX_WIDTH_M = 256.0  # of the largest boxes
 BOX_HEIGHT_M = 16.0  # or a little less, so that the seabed is a border between boxes
-HALVINGS = 6  # where the smallest box fits no quadratic, each question gets an exact ray
+HALVINGS = 8  # where the smallest box fits no quadratic, each question gets an exact ray
 TABULATED_M = 20_000.0  # and so does each one beyond this distance
 
 INDEX_BITS = 20  # for each axis, in the key of a box
