@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -186,7 +187,13 @@ class Belief:
 
 def nominal_speed_mps(profile: Profile, scale: float, beacon_position_m: Floats) -> float:
     """The one speed that stands for a profile: its harmonic mean down to the beacons."""
-    return scale * float(profile.harmonic_mean_mps(0.0, beacon_position_m[:, 2].mean()))
+    # To the nearest metre, so that runs which differ by a survey error share the slow part.
+    return scale * _mean_down_to_mps(profile, round(beacon_position_m[:, 2].mean()))
+
+
+@lru_cache(maxsize=1024)
+def _mean_down_to_mps(profile: Profile, depth_m: int) -> float:
+    return float(profile.harmonic_mean_mps(0.0, depth_m))
 
 
 def _sites(scenario: Scenario, inputs: Inputs) -> tuple[Floats, tuple[Reference | None, ...]]:
