@@ -17,7 +17,8 @@ from lblnav.errors import InputError
 from lblnav.formats.fix_files import write_fix
 from lblnav.formats.folder import drafting
 from lblnav.navigation import one_fix
-from lblnav.navigation.problem import Problem, prepare
+from lblnav.navigation.prepare import prepare
+from lblnav.navigation.problem import Problem
 from lblnav.records import Dive
 from lblnav.scenario import Scenario
 from lblnav.scenario.overrides import plain

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 from lblnav._jit import is_compiled
 from lblnav.navigation import nls, recursive
 from lblnav.navigation.answer import Answer, as_track, blank_answer
-from lblnav.navigation.problem import Problem, prepare
+from lblnav.navigation.prepare import prepare
+from lblnav.navigation.problem import Problem
 from lblnav.records import Belief, Log, Track
 from lblnav.scenario import Estimator
 

@@ -14,9 +14,9 @@ from lblnav.navigation.question import (
     SPEED_SIGMA_MPS,
     ask_cycle,
     ask_window,
-    free_axes,
     mean_square_lag,
     replies_needed,
+    window_needs,
 )
 from lblnav.navigation.search import (
     BEST,
@@ -28,8 +28,8 @@ from lblnav.navigation.search import (
     one_above_other,
     spread_m2,
 )
-from lblnav.navigation.solver import DOWN, SCALE, UNKNOWNS, VELOCITY
-from lblnav.navigation.state import MOTION, forget
+from lblnav.navigation.solver import CLOCK, DOWN, SCALE, UNKNOWNS, VELOCITY
+from lblnav.navigation.state import MOTION, doubt_clock, forget
 from lblnav.navigation.update import Tracker, predict, take_depth, take_replies
 
 WINDOW_SPARES = (2, 5, 8)  # replies beyond the fewest, for each try
@@ -53,22 +53,22 @@ def acquire(
     _expect(tracker, search.context, watch.tracking and watch.trusted and not misled)
     slack = SPEED_SIGMA_MPS**2 * mean_square_lag(problem, problem.cycles[k])
     ask_cycle(problem, question, k, noise_factor(tracker.noise), slack)
-    axes, first, tried = free_axes(question), k, 0
+    needed, first, tried = window_needs(question), k, 0
     # One cycle of false replies must not overrule a track; and a window knows the velocity.
     for attempt in range(1 if challenge else 0, len(WINDOW_SPARES) + 1):
         fewest = 0
         if attempt:
-            wanted, factor = 2 * axes + WINDOW_SPARES[attempt - 1], noise_factor(tracker.noise)
+            wanted, factor = needed + WINDOW_SPARES[attempt - 1], noise_factor(tracker.noise)
             first = ask_window(problem, question, answer, k, wanted, factor, WINDOW_WALK, True)
             if question.count == tried:
                 continue
             tried = question.count
-            fewest = max(2 * axes + 1, (question.count + 2 * axes + 1) // 2)
+            fewest = max(needed + 1, (question.count + needed + 1) // 2)
         if misled:
             accepted = _accepted(question, answer)
             fewest = max(fewest, accepted + LEAD)
             if accepted > 1:  # a track that some replies support takes more to overrule
-                fewest = max(fewest, 2 * axes + 4, question.count - question.count // 6)
+                fewest = max(fewest, needed + 4, question.count - question.count // 6)
         status = locate(problem, search, fewest)
         if status == NONE:
             continue
@@ -89,6 +89,8 @@ def acquire(
 
 @inline
 def _expect(tracker: Tracker, context: Record, trusted: bool) -> None:
+    if tracker.state.clock_at:
+        context.clock_m = tracker.state.x[tracker.state.clock_at]
     for i in range(3):
         if tracker.watch.tracking:
             context.expected_m[i] = tracker.state.x[i]
@@ -159,11 +161,13 @@ def _start(
     """Go through the window's cycles from next to no knowledge, linearising about the fit."""
     state, watch, world = tracker.state, tracker.watch, problem.world
     question, fit, n = search.question, search.fits[BEST], tracker.state.n
-    forget(problem, state, n if misled or not watch.tracking else MOTION)
-    start = problem.cycles[first]
+    start, afresh = problem.cycles[first], misled or not watch.tracking
     state.time_s = start.time_s
     if start.first < start.replies:  # the last sensor reading before the stamp is of use too
         state.time_s = problem.observations[start.replies - 1].time_s
+    forget(problem, state, n if afresh else MOTION)
+    if question.clock_unknown:
+        doubt_clock(state, fit.x[CLOCK], question.range_m)
     watch.heard_s = watch.depth_s = state.time_s
     watch.tracking, watch.at_rest, watch.misfit = True, False, 0.0
     watch.seen = watch.wait = watch.patience = 0
@@ -197,6 +201,8 @@ def _start(
             state.about[i + 3] = fit.x[VELOCITY + i]
         if state.scale_at:
             state.about[state.scale_at] = fit.x[SCALE]
+        if state.clock_at:
+            state.about[state.clock_at] = fit.x[CLOCK]
         take_replies(problem, tracker, n, answer, cycle, spread_m2(fit))
         watch.heard_s = watch.clean_s = cycle.time_s
         for row in range(cycle.replies, cycle.stop):

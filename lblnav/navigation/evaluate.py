@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lblnav._jit import Table, kernel
-from lblnav.navigation.model import expected_range, site_of
+from lblnav.navigation.model import ZERO, expected_range
 from lblnav.navigation.problem import Problem
 from lblnav.records import Floats
 
@@ -33,9 +33,8 @@ def _evaluate(problem: Problem, replies: Table, motion: Floats, found: Floats) -
     for k in range(len(replies)):
         position = (motion[k, 1], motion[k, 2], motion[k, 3])
         velocity = (motion[k, 4], motion[k, 5], motion[k, 6])
-        site = site_of(problem, replies[k])
-        found[k, 0], by_position, by_velocity = expected_range(
-            replies[k], site, motion[k, 0], position, velocity
+        found[k, 0], by_position, by_velocity, _ = expected_range(
+            problem, replies[k], ZERO, motion[k, 0], position, velocity
         )
         for i in range(3):
             found[k, 1 + i], found[k, 4 + i] = by_position[i], by_velocity[i]

@@ -25,6 +25,15 @@ def coast(x: Floats, P: Floats, n: int, dt: float) -> None:
     P[0, 1], P[0, 2], P[1, 2] = P[1, 0], P[2, 0], P[2, 1]
 
 
+@step
+def mix(P: Floats, n: int, i: int, own: float, j: int, other: float) -> None:
+    """P ← F P F', where F replaces state i with own·x[i] + other·x[j]."""
+    for k in range(n):
+        P[i, k] = own * P[i, k] + other * P[j, k]
+    for k in range(n):
+        P[k, i] = own * P[k, i] + other * P[k, j]
+
+
 @inline
 def add_walk(P: Floats, axis: int, q: float, dt: float) -> None:
     """P ← P + Q, for white acceleration of density q (m²/s³) along one axis."""

@@ -6,16 +6,20 @@ reception. With position p and velocity v at some instant, and L the length of o
     range = ½ [L(p + v·sent) + L(p + v·received)]
 
 where `sent` and `received` count from that instant. The time of reception was measured, so
-nothing has to be iterated.
+nothing has to be iterated. One way, there is only the second leg. Along a bent ray, L is the
+travel time multiplied by the speed that turned the measured times into ranges.
 """
 
 import math
 
 from lblnav._jit import Record, inline
 from lblnav.navigation.problem import Problem
+from lblnav.ocean.table import slowness
+from lblnav.records import Floats
 
 Vector = tuple[float, float, float]
 
+ZERO = (0.0, 0.0, 0.0)
 TOUCHING_M = 1e-9  # on top of a beacon a range has no direction, and its gradient is taken as zero
 
 
@@ -36,32 +40,55 @@ def plus(a: Vector, factor: float, b: Vector) -> Vector:
 
 
 @inline
-def site_of(problem: Problem, reply: Record) -> Vector:
-    """Where the beacon that gave this reply is believed to be."""
-    position_m = problem.beacons[reply.beacon].position_m
-    return position_m[0], position_m[1], position_m[2]
+def vector(values: Floats, at: int) -> Vector:
+    return values[at], values[at + 1], values[at + 2]
 
 
 @inline
-def leg(site: Vector, vehicle: Vector) -> tuple[float, Vector]:
-    """The length of the sound's way, and its gradient by the vehicle's position."""
+def leg(problem: Problem, site: Vector, vehicle: Vector) -> tuple[float, Vector, float]:
+    """The range along the sound's way, with its gradient by the vehicle and by the site's depth."""
     offset = plus(vehicle, -1.0, site)
-    length_m = math.sqrt(dot(offset, offset))
-    return length_m, times(1 / (length_m + TOUCHING_M), offset)
+    straight_m = math.sqrt(dot(offset, offset))
+    direction = times(1 / (straight_m + TOUCHING_M), offset)
+    c = problem.world.ray_speed_mps
+    if c == 0:
+        return straight_m, direction, -direction[2]
+    level_m = math.sqrt(offset[0] ** 2 + offset[1] ** 2)
+    s, by_level, by_depth, by_site_depth = slowness(problem.rays, level_m, vehicle[2], site[2])
+    outward = by_level / (level_m + TOUCHING_M)
+    bent = (outward * offset[0], outward * offset[1], by_depth)
+    gradient = plus(times(c * s, direction), c * straight_m, bent)
+    return c * s * straight_m, gradient, c * (straight_m * by_site_depth - s * direction[2])
 
 
 @inline
 def expected_range(
-    reply: Record, site: Vector, time_s: float, position: Vector, velocity: Vector
-) -> tuple[float, Vector, Vector]:
-    """The range, and its gradients by the position and the velocity that hold at `time_s`."""
+    problem: Problem, reply: Record, moved: Vector, time_s: float, p: Vector, v: Vector
+) -> tuple[float, Vector, Vector, Vector]:
+    """The range, and its gradients by the position, the velocity and the beacon's position.
+
+    `p` and `v` hold at `time_s`, and the beacon lies `moved` from where it is believed to be.
+    """
+    site, world = problem.sites[reply.site], problem.world
     sent_s = reply.time_s - time_s + reply.sent_s
     received_s = reply.time_s - time_s + reply.received_s
-    out_m, out = leg(site, plus(position, sent_s, velocity))
-    back_m, back = leg(site, plus(position, received_s, velocity))
-    by_position = times(0.5, plus(out, 1.0, back))
-    by_velocity = plus(times(sent_s / 2, out), received_s / 2, back)
-    return (out_m + back_m) / 2, by_position, by_velocity
+    sender, receiver = plus(vector(site.replies_m, 0), 1.0, moved), plus(p, received_s, v)
+    range_m, by_p, by_depth = leg(problem, sender, receiver)
+    by_v = times(received_s, by_p)
+    if world.one_way:
+        range_m -= dot((world.carried[0], world.carried[1], 0.0), plus(receiver, -1.0, sender))
+    else:
+        hearer = plus(vector(site.hears_m, 0), 1.0, moved)
+        out_m, out, out_by_depth = leg(problem, hearer, plus(p, sent_s, v))
+        range_m, by_depth = (range_m + out_m) / 2, (by_depth + out_by_depth) / 2
+        by_p, by_v = times(0.5, plus(by_p, 1.0, out)), times(0.5, plus(by_v, sent_s, out))
+    return range_m, by_p, by_v, (-by_p[0], -by_p[1], by_depth)
+
+
+@inline
+def on_vehicle_clock(world: Record, time_s: float, clock_m: float) -> float:
+    """What a clock reads at this time, if its offset adds `clock_m` to each range."""
+    return time_s + clock_m / world.sound_speed_mps if world.one_way else time_s
 
 
 @inline

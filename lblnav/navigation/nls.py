@@ -10,16 +10,16 @@ import numpy as np
 
 from lblnav._jit import Record, inline, kernel, record_type, step
 from lblnav.navigation.answer import AMBIGUOUS, NONE, OK, REJECTED, USED, Answer, write_row
-from lblnav.navigation.model import bend_m
+from lblnav.navigation.model import bend_m, vector
 from lblnav.navigation.noise import NOISE, noise_factor, note_failure, nudge_noise
 from lblnav.navigation.problem import Problem
 from lblnav.navigation.question import (
     SPEED_SIGMA_MPS,
     ask_cycle,
     ask_window,
-    free_axes,
     mean_square_lag,
     replies_needed,
+    window_needs,
 )
 from lblnav.navigation.search import (
     BEST,
@@ -35,12 +35,15 @@ from lblnav.navigation.search import (
     strangeness,
 )
 from lblnav.navigation.solver import (
+    CLOCK,
     DOWN,
     POSITION_ONLY,
     UNKNOWNS,
     VELOCITY,
     residual_m,
+    solve,
     solve_from_close_by,
+    start_at,
 )
 from lblnav.scenario.estimators import Nls
 
@@ -87,9 +90,10 @@ def fix_each_cycle(
             if status != NONE:
                 used = _give_verdicts(problem, search, answer, cycle)
                 status = status if used else NONE
-            motion.contradicted = not used and question.count > 2 * free_axes(question)
+            motion.contradicted = not used and question.count > window_needs(question)
         write_row(answer, k, status, used, fit.x, fit.C)
         if status != NONE:
+            search.context.clock_m = fit.x[CLOCK]
             _learn_noise(search, noise)
             _learn_velocity(problem, search, motion, answer, k, lag2)
             motion.last, motion.trusted = k, status == OK and not near_mirror(fit)
@@ -122,14 +126,15 @@ def _ordinary_fix(problem: Problem, search: Search) -> bool:
     """The usual case: all replies agree on a place just where the vehicle was expected."""
     question, context, fit = search.question, search.context, search.fits[BEST]
     foreseen = context.expected_variance[DOWN] < (CLOSE_SHARE * question.range_m) ** 2
-    if not (foreseen and question.unknowns == POSITION_ONLY):
+    if not foreseen or question.count <= replies_needed(question):
         return False
     fit.kept, fit.floor, fit.mirror_m2 = question.count, 0.0, np.inf
     for m in range(question.count):
         fit.left_out[m] = False
-    for i in range(UNKNOWNS):
-        fit.x[i] = context.expected_m[i] if i < 3 else question.prior[i]
-    if fit.kept <= replies_needed(question) or not solve_from_close_by(problem, question, fit):
+    start_at(question, fit, vector(context.expected_m, 0), context.clock_m)
+    if question.unknowns != POSITION_ONLY:
+        solve(problem, question, fit)
+    elif not solve_from_close_by(problem, question, fit):
         return False
     context.full_cost = fit.cost
     return (
@@ -150,8 +155,8 @@ def _searched_fix(
     walk = WALK_PER_SPEED2 * (v[0] ** 2 + v[1] ** 2 + min(motion.variance, 1.0))
     turned = min(motion.variance + (TURN_MPS2 * motion.age_s) ** 2, SPEED_SIGMA_MPS**2)
     slack = turned * mean_square_lag(problem, problem.cycles[k])
-    axes, status = free_axes(question), NONE
-    if question.count > axes:
+    needed, status = window_needs(question), NONE
+    if question.count > replies_needed(question):
         status = locate(problem, search, question.count)
     if status == NONE:  # before any reply is blamed, allow for a turn
         _ask(problem, question, motion, noise, k, slack)
@@ -159,14 +164,14 @@ def _searched_fix(
     if status == OK or (status == AMBIGUOUS and is_final(problem, search)):
         return status
     for spares in WINDOW_SPARES:
-        wanted, factor, doubt = 2 * axes + spares, noise_factor(noise), motion.contradicted
+        wanted, factor, doubt = needed + spares, noise_factor(noise), motion.contradicted
         first = ask_window(problem, question, answer, k, wanted, factor, walk, doubt)
         question.prior[VELOCITY], question.prior[VELOCITY + 1] = v[0], v[1]
         # A long window bends easily, so a reply that is left out takes more to spare. So does a
         # track that has just been contradicted.
         price = 2 if k - first < 3 else 3
-        fewest = question.count - (question.count - 2 * axes - 1) // price
-        fewest = max(fewest, 2 * axes + (3 if doubt else 1))
+        fewest = question.count - (question.count - needed - 1) // price
+        fewest = max(fewest, needed + (3 if doubt else 1))
         found = locate(problem, search, fewest)
         if found == OK or (found == AMBIGUOUS and status == NONE):
             return found

@@ -4,20 +4,21 @@ The unknown is the position. The measurements are the cycle's ranges and, where 
 one, the depth. No reply is rejected: that is the work of the estimators.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lblnav.navigation.evaluate import expected_ranges
 from lblnav.navigation.nls import TURN_MPS2
-from lblnav.navigation.problem import Problem
+from lblnav.navigation.problem import CLOCK_SHARE, Problem
 from lblnav.navigation.question import SPEED_SIGMA_MPS
 from lblnav.records import Floats, Ints, Status, Track
 
 NEIGHBOURS = 2  # the velocity is taken from this many cycles on each side
 CLEARANCE = 0.02  # of the array's radius: a start this near the beacons' line or plane is on it
 ASIDE = 0.25  # and is moved by this share of the radius
+CLOCK_VARIANCE_CAP = 1e10
 
 
 class Motion(NamedTuple):
@@ -42,7 +43,7 @@ class OneFix:
         self.rows = np.arange(cycle["replies"], cycle["stop"])
         self.replies = problem.observations[self.rows]
         beacons = problem.beacons[self.replies["beacon"]]
-        self.sites_m: Floats = beacons["position_m"]
+        self.sites_m: Floats = problem.sites["replies_m"][self.replies["site"]]
         self.has_depth = bool(np.isfinite(cycle["depth_variance"]))
         self._last: tuple[bytes, Floats, Floats] | None = None
 
@@ -51,6 +52,8 @@ class OneFix:
         own = beacons["variance"] + beacons["survey_variance"] + motion.variance * np.mean(lag_s**2)
         # A wrong sound speed stretches all ranges together.
         R = np.diag(own) + world["scale_variance"] * np.outer(range_m, range_m)
+        # And a clock's offset adds to them all. Past a point its variance only spoils the inverse.
+        R += min(_clock_variance(problem, self.time_s), CLOCK_VARIANCE_CAP * own.min())
         self.y: Floats = range_m.copy()
         if self.has_depth:
             self.y = np.append(range_m, cycle["depth_m"])
@@ -102,7 +105,15 @@ class OneFix:
 def reply_counts(problem: Problem) -> tuple[Ints, Ints]:
     """For each cycle, the replies that it has and the replies that a position needs."""
     cycles = problem.cycles
-    return cycles["stop"] - cycles["replies"], np.where(np.isinf(cycles["depth_variance"]), 3, 2)
+    known_m = CLOCK_SHARE * problem.world["radius_m"]
+    unknown_clock = _clock_variance(problem, cycles["time_s"]) > known_m**2
+    needed = np.where(np.isinf(cycles["depth_variance"]), 3, 2) + unknown_clock
+    return cycles["stop"] - cycles["replies"], needed
+
+
+def _clock_variance(problem: Problem, time_s: Any) -> Any:
+    world = problem.world
+    return world["clock_variance"] + world["drift_variance"] * (time_s - world["epoch_s"]) ** 2
 
 
 def motion_from(track: Track, k: int) -> Motion:

@@ -2,15 +2,16 @@
 
 from lblnav._jit import Record, inline, step
 from lblnav.navigation.answer import REJECTED, Answer
-from lblnav.navigation.problem import Problem
+from lblnav.navigation.problem import CLOCK_SHARE, Problem
 from lblnav.navigation.solver import (
+    CLOCK,
     DOWN,
     MOST_REPLIES,
     POSITION_ONLY,
     SCALE,
     UNKNOWNS,
     VELOCITY,
-    WITH_SCALE,
+    WITH_BIASES,
 )
 
 SPEED_SIGMA_MPS = 2.0  # for each axis, before anything is known: AUVs and survey ships
@@ -29,7 +30,15 @@ def _begin(problem: Problem, question: Record, cycle: Record) -> None:
         prior[i] = information[i] = 0.0
     prior[DOWN], information[DOWN] = cycle.depth_m, 1 / cycle.depth_variance
     prior[VELOCITY + DOWN] = cycle.sink_mps
-    information[SCALE] = min(1 / problem.world.scale_variance, CERTAIN)
+    world = problem.world
+    information[SCALE] = min(1 / world.scale_variance, CERTAIN)
+    prior[CLOCK], information[CLOCK] = world.clock_m, CERTAIN
+    question.unknowns = WITH_BIASES if world.scale_variance > 0 else POSITION_ONLY
+    if world.clock_variance > 0 or world.drift_variance > 0:
+        drifted = world.drift_variance * (cycle.time_s - world.epoch_s) ** 2
+        information[CLOCK] = min(1 / (world.clock_variance + drifted), CERTAIN)
+        question.unknowns = WITH_BIASES
+        question.clock_unknown = information[CLOCK] * (CLOCK_SHARE * world.radius_m) ** 2 < 1
 
 
 @inline
@@ -59,7 +68,6 @@ def ask_cycle(problem: Problem, question: Record, k: int, noise: float, slack: f
     """
     cycle = problem.cycles[k]
     _begin(problem, question, cycle)
-    question.unknowns = WITH_SCALE if problem.world.scale_variance > 0 else POSITION_ONLY
     for row in range(cycle.replies, min(cycle.stop, cycle.replies + MOST_REPLIES)):
         _add(problem, question, row, noise, slack)
 
@@ -102,7 +110,8 @@ def ask_window(
             if believed and question.count < MOST_REPLIES:
                 reply = problem.observations[row]
                 trip_s = min(abs(reply.received_s - reply.sent_s), 20.0)
-                _add(problem, question, row, noise, walk * (age_s**3 / 3 + trip_s**3 / 48))
+                slack = walk * (age_s**3 / 3 + trip_s**3 / 48)
+                _add(problem, question, row, noise, slack + problem.world.drift_variance * age_s**2)
     return first
 
 
@@ -120,4 +129,11 @@ def free_axes(question: Record) -> int:
 @inline
 def replies_needed(question: Record) -> int:
     """The fewest replies that determine the unknowns, with none to spare for a check."""
-    return free_axes(question) * (2 if question.unknowns == UNKNOWNS else 1)
+    axes = free_axes(question) * (2 if question.unknowns == UNKNOWNS else 1)
+    return axes + question.clock_unknown
+
+
+@inline
+def window_needs(question: Record) -> int:
+    """The same for a window, whatever the question is now."""
+    return 2 * free_axes(question) + question.clock_unknown

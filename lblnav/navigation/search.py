@@ -13,10 +13,10 @@ import numpy as np
 from lblnav._jit import Record, Table, inline, record_type, step
 from lblnav.navigation.answer import AMBIGUOUS, NONE, OK
 from lblnav.navigation.closed_form import mirror_pair
-from lblnav.navigation.model import dot, plus
+from lblnav.navigation.model import dot
 from lblnav.navigation.problem import Problem
 from lblnav.navigation.question import free_axes, is_level, replies_needed
-from lblnav.navigation.solver import DOWN, FIT, QUESTION, UNKNOWNS, copy_fit, solve
+from lblnav.navigation.solver import CLOCK, DOWN, FIT, QUESTION, copy_fit, solve, start_at
 
 TRIAL, BEST, RIVAL = range(3)
 
@@ -26,12 +26,14 @@ SURFACE_MARGIN_M = 0.5  # waves and tide
 VAGUE_SHARE = 0.2  # a position whose sigma is this share of the ranges is no position
 CLOSE_SHARE = 0.005  # a prediction that is this good can vouch for a fix
 RIVAL_SHARE = 0.02  # two fits this close together are one vague fit
+RANGE_GUESSES = (0.6, 1.3, 4.0)  # in radii of the array
 MOST_FOR_PAIRS = 13  # with more replies, leaving out the worst one by one is safe, and far quicker
 
 CONTEXT = record_type(
     gate=float,  # squared, in sigmas
     expected_m=(float, 3),  # where the track so far leads
     expected_variance=(float, 3),  # infinite if it is not to be trusted
+    clock_m=float,  # as last found
     full_cost=float,  # the least χ² that was found with no reply left out
 )
 
@@ -55,7 +57,8 @@ def new_search(problem: Problem, gate_sigma: float) -> Search:
 @inline
 def cost_limit(search: Search, fit: Record) -> float:
     """The χ² that is about as rare as one reply beyond the gate: 2.5 more for each freedom."""
-    return search.context.gate + 2.5 * max(fit.kept - free_axes(search.question) - 1, 0)
+    freedoms = fit.kept - free_axes(search.question) - search.question.clock_unknown
+    return search.context.gate + 2.5 * max(freedoms - 1, 0)
 
 
 @inline
@@ -149,23 +152,35 @@ def _try_kept(problem: Problem, search: Search) -> float:
         if not fit.left_out[m]:
             fit.kept += 1
             least_weight = min(least_weight, question.weight[m])
-    spread_m, one, other = mirror_pair(problem, question, fit, is_level(question))
-    if spread_m == 0:
-        return np.inf
-    # In the beacons' plane no range changes with height, to first order. The second order still
-    # holds the vehicle: to about √(8·σ·r), and less firmly outside a small array.
-    leverage = max(question.range_m / spread_m, 1.0)
-    fit.floor = math.sqrt(least_weight) / (8 * question.range_m * leverage)
-    across = plus(one, -1.0, other)
-    fit.mirror_m2, lowest = dot(across, across), np.inf
-    for root in (one, other):
-        for i in range(UNKNOWNS):
-            fit.x[i] = root[i] if i < 3 else question.prior[i]
-        solve(problem, question, fit)
-        _consider(problem, search)
-        if fit.cost < lowest:
-            lowest = fit.cost
+    lowest, level = np.inf, is_level(question)
+    for guess in range(len(RANGE_GUESSES) + 1 if question.clock_unknown else 1):
+        clock_m = _guess_clock_m(problem, search, guess)
+        for side in range(2):
+            fit.x[CLOCK] = clock_m
+            spread_m, one, other = mirror_pair(problem, question, fit, level)
+            if spread_m == 0:
+                return np.inf
+            # In the beacons' plane no range changes with height, to first order. The second order
+            # still holds the vehicle: to about √(8·σ·r), and less firmly outside a small array.
+            leverage = max(question.range_m / spread_m, 1.0)
+            fit.floor = math.sqrt(least_weight) / (8 * question.range_m * leverage)
+            start_at(question, fit, other if side else one, clock_m)
+            solve(problem, question, fit)
+            if question.clock_unknown:  # only now can the distance to the mirror be known
+                mirror_pair(problem, question, fit, level)
+            _consider(problem, search)
+            if fit.cost < lowest:
+                lowest = fit.cost
     return lowest
+
+
+@inline
+def _guess_clock_m(problem: Problem, search: Search, guess: int) -> float:
+    """The closed form needs the clock's offset: the last one found, or one that suits a range."""
+    if guess == 0:
+        return search.context.clock_m
+    range_m = problem.observations[search.question.member[0]].value
+    return range_m - RANGE_GUESSES[guess - 1] * problem.world.radius_m
 
 
 @inline

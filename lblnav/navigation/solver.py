@@ -3,13 +3,13 @@
 import numpy as np
 
 from lblnav._jit import Record, inline, record_type, step
-from lblnav.navigation.model import expected_range, site_of
+from lblnav.navigation.model import ZERO, Vector, expected_range, on_vehicle_clock, vector
 from lblnav.navigation.problem import Problem
 from lblnav.records import Floats
 
-# The unknowns. A fit frees the first 3, the first 4 or all; the rest keep their prior values.
-EAST, NORTH, DOWN, SCALE, VELOCITY = range(5)
-POSITION_ONLY, WITH_SCALE, UNKNOWNS = 3, 4, 7
+# The unknowns. A fit frees the first 3, the first 5 or all; the rest keep their prior values.
+EAST, NORTH, DOWN, SCALE, CLOCK, VELOCITY = range(6)
+POSITION_ONLY, WITH_BIASES, UNKNOWNS = 3, 5, 8
 
 MOST_REPLIES = 256
 MOST_ITERATIONS = 40
@@ -22,6 +22,7 @@ QUESTION = record_type(
     unknowns=int,
     prior=(float, UNKNOWNS),
     information=(float, UNKNOWNS),  # 1 / variance of each prior value; 0 for none
+    clock_unknown=np.bool_,
     count=int,
     member=(int, MOST_REPLIES),  # rows of the observations
     weight=(float, MOST_REPLIES),
@@ -57,21 +58,26 @@ def copy_fit(fit: Record, to: Record) -> None:
 
 
 @inline
+def start_at(question: Record, fit: Record, position: Vector, clock_m: float) -> None:
+    for i in range(UNKNOWNS):
+        fit.x[i] = question.prior[i]
+    fit.x[EAST], fit.x[NORTH], fit.x[DOWN] = position
+    fit.x[CLOCK] = clock_m
+
+
+@inline
 def residual_m(problem: Problem, question: Record, x: Floats, m: int) -> float:
     """Measured minus expected for member `m`. Its row of the Jacobian is left in `question.J`."""
     reply, J = problem.observations[question.member[m]], question.J
-    range_m, by_position, by_velocity = expected_range(
-        reply,
-        site_of(problem, reply),
-        question.time_s,
-        (x[EAST], x[NORTH], x[DOWN]),
-        (x[VELOCITY], x[VELOCITY + 1], x[VELOCITY + 2]),
+    time_s = on_vehicle_clock(problem.world, question.time_s, x[CLOCK])
+    range_m, by_position, by_velocity, _ = expected_range(
+        problem, reply, ZERO, time_s, vector(x, EAST), vector(x, VELOCITY)
     )
     stretch = 1 + x[SCALE]
-    J[SCALE] = range_m
+    J[SCALE], J[CLOCK] = range_m, 1.0
     for i in range(3):
         J[i], J[VELOCITY + i] = stretch * by_position[i], stretch * by_velocity[i]
-    return reply.value - stretch * range_m
+    return reply.value - stretch * range_m - x[CLOCK]
 
 
 @inline

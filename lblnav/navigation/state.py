@@ -1,15 +1,17 @@
 """What a recursive estimator carries from one observation to the next.
 
 The state begins with position and velocity. After them come the errors that do not average out,
-each only if the navigator is in doubt about it: the scale of the ranges (the sound speed), and
-the offset of each beacon from its surveyed position.
+each only if the navigator is in doubt about it: the scale of the ranges (the sound speed), the
+clock's offset and drift, the bias of the depth sensor (the tide), and the offset of each beacon from its surveyed position.
 """
+
+import math
 
 import numpy as np
 
 from lblnav._jit import Record, inline, record_type, step
-from lblnav.navigation.kalman import add_walk, coast
-from lblnav.navigation.model import expected_range, plus, site_of
+from lblnav.navigation.kalman import add_walk, coast, mix
+from lblnav.navigation.model import ZERO, expected_range, on_vehicle_clock, vector
 from lblnav.navigation.problem import Problem
 
 MOTION = 6
@@ -17,13 +19,16 @@ HORIZONTAL, VERTICAL = range(2)
 MOST_SURVEYED = 64  # the survey error of any further beacon is taken as noise
 MOST_STATES = 16 + 3 * MOST_SURVEYED
 
-DEPTH_MEMORY_S = 600.0  # in this time a fixed depth may wander by its whole sigma
-SCALE_MEMORY_S = 86_400.0  # and the sound speed in this
+DEPTH_MEMORY_S = 600.0  # in this time a fixed depth may wander by its whole sigma,
+SCALE_MEMORY_S = 86_400.0  # the sound speed in a day,
+DRIFT_MEMORY_S = 3e7  # and a clock's drift in a year
 
 STATE = record_type(
     n=int,
     scale_at=int,  # where in the state the scale is; 0 if it is not
-    survey_at=(int, MOST_SURVEYED + 1),  # the same for each beacon's offset
+    clock_at=int,  # the same for the clock's offset, which its drift follows,
+    bias_at=int,  # for the depth sensor's bias,
+    survey_at=(int, MOST_SURVEYED + 1),  # and for each beacon's offset
     time_s=float,
     walk=(float, 2),  # density of the white acceleration, horizontal and vertical, in m²/s³
     x=(float, MOST_STATES),
@@ -38,9 +43,14 @@ STATE = record_type(
 
 def new_state(problem: Problem) -> Record:
     state = np.zeros(1, STATE)[0]
-    n = MOTION
-    if problem.world["scale_variance"] > 0:
-        state["scale_at"], n = n, n + 1
+    n, world = MOTION, problem.world
+    for field, size, variance in (
+        ("scale_at", 1, world["scale_variance"]),
+        ("clock_at", 2, world["clock_variance"] + world["drift_variance"]),
+        ("bias_at", 1, world["bias_variance"]),
+    ):
+        if variance > 0:
+            state[field], n = n, n + size
     for beacon in np.flatnonzero(problem.beacons["survey_variance"][:MOST_SURVEYED]):
         state["survey_at"][beacon], n = n, n + 3
     state["n"] = n
@@ -50,14 +60,21 @@ def new_state(problem: Problem) -> Record:
 @step
 def forget(problem: Problem, state: Record, count: int) -> None:
     """Put the first `count` states back to what is known before the first ping."""
-    P = state.P
+    P, world = state.P, problem.world
     for i in range(count):
         state.x[i] = 0.0
         for j in range(state.n):
             P[i, j] = P[j, i] = 0.0
     if count > MOTION:
         if state.scale_at:
-            P[state.scale_at, state.scale_at] = problem.world.scale_variance
+            P[state.scale_at, state.scale_at] = world.scale_variance
+        if state.bias_at:
+            P[state.bias_at, state.bias_at] = world.bias_variance
+        if state.clock_at:
+            at, age_s = state.clock_at, state.time_s - world.epoch_s
+            state.x[at], P[at + 1, at + 1] = world.clock_m, world.drift_variance
+            P[at, at] = world.clock_variance + world.drift_variance * age_s**2
+            P[at, at + 1] = P[at + 1, at] = world.drift_variance * age_s
         for beacon in range(min(len(problem.beacons), MOST_SURVEYED)):
             at = state.survey_at[beacon]
             for i in range(at, at + 3 if at else 0):
@@ -76,9 +93,41 @@ def advance(world: Record, state: Record, n: int, time_s: float, least_walk: flo
         add_walk(P, 2, max(state.walk[VERTICAL], least_walk / 100), dt)
     else:
         P[2, 2] = _wandered(P[2, 2], world.depth_variance, dt / DEPTH_MEMORY_S)
-    if n > MOTION and state.scale_at:
+    if n > MOTION:
+        _advance_biases(world, state, dt)
+
+
+@step
+def _advance_biases(world: Record, state: Record, dt: float) -> None:
+    x, P, n = state.x, state.P, state.n
+    if state.scale_at:
         at = state.scale_at
         P[at, at] = _wandered(P[at, at], world.scale_variance, dt / SCALE_MEMORY_S)
+    if state.clock_at:
+        at = state.clock_at
+        x[at] += dt * x[at + 1]
+        mix(P, n, at, 1.0, at + 1, dt)
+        drift = _wandered(P[at + 1, at + 1], world.drift_variance, dt / DRIFT_MEMORY_S)
+        P[at + 1, at + 1] = drift
+    if state.bias_at:
+        at, kept = state.bias_at, bias_kept(world, dt)
+        x[at] *= kept
+        mix(P, n, at, kept, at, 0.0)
+        P[at, at] += (1 - kept**2) * world.bias_variance
+
+
+@inline
+def bias_kept(world: Record, dt: float) -> float:
+    """The share of the depth sensor's bias that is left after this time."""
+    return math.exp(-dt / world.bias_memory_s)
+
+
+@step
+def doubt_clock(state: Record, clock_m: float, sigma_m: float) -> None:
+    """Know nothing of the clock's offset but this."""
+    at = state.clock_at
+    mix(state.P, state.n, at, 0.0, at, 0.0)
+    state.x[at], state.P[at, at] = clock_m, sigma_m**2
 
 
 @inline
@@ -94,26 +143,42 @@ def linearise(problem: Problem, state: Record, n: int, reply: Record) -> tuple[f
     Returns the reply's innovation, and the variance of any survey error that is not in the state.
     """
     about, H = state.about, state.H
-    site, stretch = site_of(problem, reply), 1.0
+    moved, stretch, clock_m = ZERO, 1.0, 0.0
     survey_at = state.survey_at[min(reply.beacon, MOST_SURVEYED)] if n > MOTION else 0
     if survey_at:
-        site = plus(site, 1.0, (about[survey_at], about[survey_at + 1], about[survey_at + 2]))
-    range_m, by_position, by_velocity = expected_range(
-        reply, site, state.time_s, (about[0], about[1], about[2]), (about[3], about[4], about[5])
-    )
+        moved = vector(about, survey_at)
     for i in range(MOTION, n):
         H[i] = 0.0
+    if n > MOTION and state.clock_at:
+        at = state.clock_at
+        H[at], H[at + 1] = 1.0, reply.received_s
+        clock_m = about[at] + reply.received_s * about[at + 1]
+    time_s = on_vehicle_clock(problem.world, state.time_s, clock_m)
+    range_m, by_position, by_velocity, by_site = expected_range(
+        problem, reply, moved, time_s, vector(about, 0), vector(about, 3)
+    )
     if n > MOTION and state.scale_at:
         stretch += about[state.scale_at]
         H[state.scale_at] = range_m
     for i in range(3):
         H[i], H[i + 3] = stretch * by_position[i], stretch * by_velocity[i]
         if survey_at:
-            H[survey_at + i] = -H[i]
-    innovation = reply.value - stretch * range_m
+            H[survey_at + i] = stretch * by_site[i]
+    innovation = reply.value - stretch * range_m - clock_m
     for i in range(n):
         innovation -= H[i] * (state.x[i] - about[i])
     return innovation, 0.0 if survey_at else problem.beacons[reply.beacon].survey_variance
+
+
+@inline
+def linearise_depth(state: Record, n: int, reading: Record) -> float:
+    """Fill H for a depth reading. Returns its innovation."""
+    for i in range(n):
+        state.H[i] = 1.0 if i == 2 else 0.0
+    if n > MOTION and state.bias_at:
+        state.H[state.bias_at] = 1.0
+        return reading.value - state.x[2] - state.x[state.bias_at]
+    return reading.value - state.x[2]
 
 
 @inline

@@ -22,6 +22,7 @@ from lblnav.navigation.state import (
     VERTICAL,
     advance,
     linearise,
+    linearise_depth,
     restore,
     save,
     spread_m2,
@@ -89,22 +90,22 @@ def predict(problem: Problem, tracker: Tracker, n: int, time_s: float) -> None:
 def take_depth(problem: Problem, tracker: Tracker, n: int, reading: Record) -> None:
     """Use a depth reading. A surprise is a change of the sink rate, or else a spike."""
     state, watch, R = tracker.state, tracker.watch, problem.world.depth_variance
-    P, innovation = state.P, reading.value - state.x[2]
-    if innovation**2 > watch.gate * (P[2, 2] + R):
+    innovation = linearise_depth(state, n, reading)
+    S = project(state.P, state.H, state.PH, n) + R
+    if innovation**2 > watch.gate * S:
         dt = max(reading.time_s - watch.depth_s, 0.1)
-        reach_m = FASTEST_SINK_MPS * dt / 4 + math.sqrt(watch.gate * (P[2, 2] + R))
+        reach_m = FASTEST_SINK_MPS * dt / 4 + math.sqrt(watch.gate * S)
         if abs(innovation) > reach_m and watch.depth_spikes < 2:
             watch.depth_spikes += 1
             return
-        if not watch.at_rest or innovation**2 > 2 * watch.gate * (P[2, 2] + R):
-            P[2, 2] += innovation**2
-            P[5, 5] += min((innovation / dt) ** 2, FASTEST_SINK_MPS**2)
+        if not watch.at_rest or innovation**2 > 2 * watch.gate * S:
+            state.P[2, 2] += innovation**2
+            state.P[5, 5] += min((innovation / dt) ** 2, FASTEST_SINK_MPS**2)
+            state.PH[2] += innovation**2
+            S += innovation**2
     watch.depth_s, watch.depth_spikes = reading.time_s, 0
-    for i in range(n):
-        state.H[i], state.PH[i] = 1.0 if i == 2 else 0.0, P[2, i]
-    S = P[2, 2] + R
     note_innovation(tracker.tuning, state, innovation, S, R, False)
-    correct(state.x, P, state.H, state.PH, n, innovation, S, R)
+    correct(state.x, state.P, state.H, state.PH, n, innovation, S, R)
 
 
 @inline

@@ -4,7 +4,7 @@ import pytest
 import lblnav
 from lblnav import lsq
 from lblnav.navigation.one_fix import AT_REST, OneFix, motion_from
-from lblnav.navigation.problem import prepare
+from lblnav.navigation.prepare import prepare
 from lblnav.navigation.solver import TOLERANCE
 from lblnav.records import Dive, Log, Pings
 
