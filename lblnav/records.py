@@ -42,6 +42,15 @@ class Status(IntEnum):
     NONE = 3  # no position
 
 
+class Verdict(IntEnum):
+    """What an estimator made of a reply. Files hold the name in lower case."""
+
+    UNUSED = 0  # it had no position to judge the reply by, or uses no replies
+    USED = 1
+    REJECTED = 2  # taken for a false one
+    NO_REPLY = 3
+
+
 @dataclass(frozen=True, eq=False)
 class Pings:
     """One row for each beacon that was asked, sorted by time. Rows of one time are a cycle.
@@ -66,11 +75,20 @@ class DepthLog:
 
 
 @dataclass(frozen=True, eq=False)
+class VelocityLog:
+    """Readings of the Doppler log and compass, over the ground, sorted by time."""
+
+    time_s: Floats
+    velocity_mps: Floats  # (n, 3): east and north are finite; down is NaN if it was not logged
+
+
+@dataclass(frozen=True, eq=False)
 class Log:
     """All that the vehicle recorded. Estimators cannot tell a simulated log from a real one."""
 
     pings: Pings
     depth: DepthLog | None = None
+    velocity: VelocityLog | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +129,10 @@ class Belief:
     beacon_tracks: tuple[Reference | None, ...] = ()
     # What single estimators believe instead, under their `profile` keys.
     other_profiles: Mapping[ProfileSource, Profile] = field(default_factory=dict)
+    depth_bias_sigma_m: float = 0.0
+    velocity_sigma_mps: float = 0.0
+    heading_sigma_deg: float = 0.0  # of the compass's bias; a positive one turns readings clockwise
+    velocity_scale_sigma: float = 0.0  # of the share by which all readings are too fast
 
     @classmethod
     def from_scenario(cls, scenario: Scenario, inputs: Inputs | None = None) -> Belief:
@@ -233,6 +255,19 @@ def _column(scenario: Scenario, inputs: Inputs) -> Column:
 
 
 @dataclass(frozen=True, eq=False)
+class Replies:
+    """What an estimator made of each row of the log's pings.
+
+    A residual is the measured range minus the expected one, and `sigma_m` is the spread that the
+    estimator expected of it. Both are NaN unless the reply was used or rejected.
+    """
+
+    residual_m: Floats
+    sigma_m: Floats
+    verdict: Codes  # values of `Verdict`
+
+
+@dataclass(frozen=True, eq=False)
 class Track:
     """An estimator's answer, with one row for each cycle.
 
@@ -244,6 +279,8 @@ class Track:
     covariance_m2: Floats  # (cycles, 3, 3)
     status: Codes  # values of `Status`
     replies_used: Ints  # how many of the cycle's own replies went into the row
+    spare_replies: Ints | None = None  # of a fix: beyond those it needs. 0 means unchecked
+    replies: Replies | None = None
 
     @property
     def sigma_m(self) -> Floats:

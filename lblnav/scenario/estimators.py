@@ -54,12 +54,27 @@ class Rls(_Estimator):
     """The share of its weight that a reply keeps from one cycle to the next, at the most."""
 
 
-class Ekf(_Estimator):
-    """An iterated extended Kalman filter on position and velocity."""
-
-    method: Literal["ekf"]
+class _Filter(_Estimator):
     velocity_walk_mps: Positive | None = None
     """Process noise: how far the velocity strays in one second. By default the filter learns it."""
 
 
-Estimator = Annotated[Nls | Rls | Ekf, Field(discriminator="method")]
+class Ekf(_Filter):
+    """An iterated extended Kalman filter on position and velocity."""
+
+    method: Literal["ekf"]
+
+
+class Smoother(_Filter):
+    """The best track after the fact, from the whole log."""
+
+    method: Literal["smoother"]
+
+
+class DeadReckoning(_Filter):
+    """The first acoustic fix, carried on by the velocity and depth sensors alone."""
+
+    method: Literal["dead_reckoning"]
+
+
+Estimator = Annotated[Nls | Rls | Ekf | Smoother | DeadReckoning, Field(discriminator="method")]
