@@ -4,17 +4,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lblnav._jit import Table, inline, record_type
-from lblnav.navigation.problem import Problem
-from lblnav.records import Codes, Floats, Ints, Status, Track
+from lblnav._jit import Record, Table, inline, record_type
+from lblnav.navigation.problem import REPLY, Problem
+from lblnav.records import Codes, Floats, Ints, Replies, Status, Track, Verdict
 
 OK, COASTING, AMBIGUOUS, NONE = (int(status) for status in Status)
-UNUSED, USED, REJECTED = range(3)
+UNUSED, USED, REJECTED = int(Verdict.UNUSED), int(Verdict.USED), int(Verdict.REJECTED)
 
 OUTCOME = record_type(
     residual_m=float,  # measured minus expected
     variance=float,  # that the residual was expected to have
     verdict=int,
+)
+TRAIL = record_type(  # what the filter leaves of each cycle for the smoother
+    x=(float, 6),
+    walk=(float, 2),
+    clock_m=float,
+    spread_m2=float,
+    held=np.bool_,  # whether it had a track
+    ambiguous=np.bool_,
+    start=np.bool_,  # whether it started afresh here
 )
 
 
@@ -25,7 +34,9 @@ class Answer(NamedTuple):
     covariance_m2: Floats
     status: Codes
     replies_used: Ints
+    spare_replies: Ints
     outcomes: Table
+    trail: Table
 
 
 def blank_answer(problem: Problem) -> Answer:
@@ -35,7 +46,9 @@ def blank_answer(problem: Problem) -> Answer:
         np.empty((rows, 3, 3)),
         np.empty(rows, np.int8),
         np.empty(rows, np.int64),
+        np.zeros(rows, np.int64),
         np.zeros(len(problem.observations), OUTCOME),
+        np.empty(0, TRAIL),
     )
 
 
@@ -47,6 +60,27 @@ def as_track(problem: Problem, answer: Answer) -> Track:
         answer.status,
         answer.replies_used,
     )
+
+
+def as_replies(problem: Problem, answer: Answer, rows: int) -> Replies:
+    """The outcomes of the replies, with one row for each of the log's pings."""
+    is_reply = problem.observations["kind"] == REPLY
+    row, outcomes = problem.observations["row"][is_reply], answer.outcomes[is_reply]
+    replies = Replies(
+        np.full(rows, np.nan), np.full(rows, np.nan), np.full(rows, Verdict.NO_REPLY, np.int8)
+    )
+    replies.verdict[row] = outcomes["verdict"]
+    judged = (outcomes["verdict"] != UNUSED) & np.isfinite(outcomes["variance"])
+    replies.residual_m[row[judged]] = outcomes["residual_m"][judged]
+    replies.sigma_m[row[judged]] = np.sqrt(outcomes["variance"][judged])
+    return replies
+
+
+@inline
+def floor_fixed_depth(world: Record, answer: Answer, k: int) -> None:
+    """Waves move a vehicle about its fixed depth faster than replies can follow."""
+    if not np.isnan(world.fixed_depth_m) and answer.covariance_m2[k, 2, 2] < world.depth_variance:
+        answer.covariance_m2[k, 2, 2] = world.depth_variance
 
 
 @inline

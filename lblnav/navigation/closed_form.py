@@ -26,6 +26,8 @@ def _sphere(
     reply, prior = problem.observations[question.member[m]], question.prior
     lag_s = reply.time_s - question.time_s + (reply.sent_s + reply.received_s) / 2
     site, range_m = vector(problem.sites[reply.site].replies_m, 0), reply.value - fit.x[CLOCK]
+    if question.aided:
+        site = plus(site, -1.0, vector(question.way_m[m], 0))
     east, north, down = plus(site, -lag_s, vector(prior, VELOCITY))
     if level:
         return (east, north, prior[DOWN]), range_m**2 - (down - prior[DOWN]) ** 2

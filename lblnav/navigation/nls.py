@@ -10,11 +10,11 @@ import numpy as np
 
 from lblnav._jit import Record, inline, kernel, record_type, step
 from lblnav.navigation.answer import AMBIGUOUS, NONE, OK, REJECTED, USED, Answer, write_row
+from lblnav.navigation.kalman import project
 from lblnav.navigation.model import bend_m, vector
 from lblnav.navigation.noise import NOISE, noise_factor, note_failure, nudge_noise
-from lblnav.navigation.problem import Problem
+from lblnav.navigation.problem import SPEED_SIGMA_MPS, Problem
 from lblnav.navigation.question import (
-    SPEED_SIGMA_MPS,
     ask_cycle,
     ask_window,
     mean_square_lag,
@@ -93,6 +93,7 @@ def fix_each_cycle(
             motion.contradicted = not used and question.count > window_needs(question)
         write_row(answer, k, status, used, fit.x, fit.C)
         if status != NONE:
+            answer.spare_replies[k] = fit.kept - replies_needed(question)
             search.context.clock_m = fit.x[CLOCK]
             _learn_noise(search, noise)
             _learn_velocity(problem, search, motion, answer, k, lag2)
@@ -189,7 +190,10 @@ def _give_verdicts(problem: Problem, search: Search, answer: Answer, cycle: Reco
     for m in range(min(cycle.stop - cycle.replies, question.count)):
         outcome = answer.outcomes[question.member[m]]
         outcome.residual_m = residual_m(problem, question, fit.x, m)
-        outcome.variance = 1 / question.weight[m]
+        # The fit leans toward a reply that it uses, and adds its own error to one that it does not.
+        own = 1 / question.weight[m]
+        fitted = project(fit.C, question.J, question.b, question.unknowns)
+        outcome.variance = own + fitted if fit.left_out[m] else max(own - fitted, 1e-6 * own)
         outcome.verdict = REJECTED if fit.left_out[m] else USED
         used += not fit.left_out[m]
     return used

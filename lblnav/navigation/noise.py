@@ -12,6 +12,10 @@ WORST_SHARE = 0.015  # misfits beyond this share of the range are false replies,
 NOISE = record_type(evidence=float, failures=int)
 
 
+def noise_factor_of(noise: Record) -> float:
+    return max(float(noise["evidence"]) / DEAD_BAND, 1.0)
+
+
 @inline
 def noise_factor(noise: Record) -> float:
     return max(noise.evidence / DEAD_BAND, 1.0)

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 
 from lblnav.navigation.evaluate import expected_ranges
 from lblnav.navigation.nls import TURN_MPS2
-from lblnav.navigation.problem import CLOCK_SHARE, Problem
-from lblnav.navigation.question import SPEED_SIGMA_MPS
+from lblnav.navigation.problem import CLOCK_SHARE, SPEED_SIGMA_MPS, Problem
 from lblnav.records import Floats, Ints, Status, Track
 
 NEIGHBOURS = 2  # the velocity is taken from this many cycles on each side

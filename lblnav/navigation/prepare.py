@@ -18,7 +18,7 @@ from lblnav.navigation.problem import (
     Problem,
 )
 from lblnav.ocean.table import ray_table
-from lblnav.records import Belief, DepthLog, Floats, Log, Pings
+from lblnav.records import Belief, DepthLog, Floats, Log, Pings, VelocityLog
 
 
 def prepare(log: Log, belief: Belief) -> Problem:
@@ -26,16 +26,17 @@ def prepare(log: Log, belief: Belief) -> Problem:
     pings, depth = log.pings, log.depth
     if depth is None or belief.fixed_depth_m is not None:
         depth = DepthLog(np.empty(0), np.empty(0))
+    velocity = log.velocity or VelocityLog(np.empty(0), np.empty((0, 3)))
     timed = pings.travel_time_s is not None
     cycles = np.count_nonzero(pings.time_s[1:] != pings.time_s[:-1]) + min(len(pings.time_s), 1)
     sites = np.empty(len(belief.beacon_names), SITE)
     sites["hears_m"] = sites["replies_m"] = _first_positions_m(pings, belief)
     problem = Problem(
-        np.empty(len(pings.time_s) + len(depth.time_s), OBSERVATION),
+        np.empty(len(pings.time_s) + len(depth.time_s) + 3 * len(velocity.time_s), OBSERVATION),
         np.empty(cycles, CYCLE),
         _beacons(belief, timed),
         sites,
-        _world(pings, belief, sites["hears_m"]),
+        _world(log, belief, sites["hears_m"]),
         ray_table(belief.profile if timed else None),  # a slant range is straight by definition
     )
     measured = _plain(pings.travel_time_s if timed else pings.range_m, float)
@@ -49,6 +50,9 @@ def prepare(log: Log, belief: Belief) -> Problem:
         timed,
         _plain(depth.time_s, float),
         _plain(depth.depth_m, float),
+        _plain(velocity.time_s, float),
+        _plain(velocity.velocity_mps, float),
+        np.zeros(1, CYCLE)[0],
     )
     problem = problem._replace(observations=problem.observations[:count])
     if belief.beacon_tracks:
@@ -73,7 +77,8 @@ def _beacons(belief: Belief, timed: bool) -> Table:
     return beacons
 
 
-def _world(pings: Pings, belief: Belief, beacons_m: Floats) -> Record:
+def _world(log: Log, belief: Belief, beacons_m: Floats) -> Record:
+    pings = log.pings
     world, c, timed = np.zeros(1, WORLD)[0], belief.sound_speed_mps, pings.travel_time_s is not None
     world["sound_speed_mps"] = c
     if belief.profile is not None and timed:
@@ -85,8 +90,12 @@ def _world(pings: Pings, belief: Belief, beacons_m: Floats) -> Record:
     world["depth_variance"] = max(belief.depth_sigma_m, SIGMA_FLOOR_M) ** 2
     world["fixed_depth_m"] = np.nan if belief.fixed_depth_m is None else belief.fixed_depth_m
     if belief.fixed_depth_m is None:
-        world["bias_variance"] = belief.tide_amplitude_m**2 / 2
-        world["bias_memory_s"] = belief.tide_period_s
+        world["bias_variance"] = belief.tide_amplitude_m**2 / 2 + belief.depth_bias_sigma_m**2
+        world["bias_memory_s"] = belief.tide_period_s if belief.tide_amplitude_m else np.inf
+    if log.velocity is not None:
+        world["velocity_variance"] = max(belief.velocity_sigma_mps, SIGMA_FLOOR_M) ** 2
+        world["heading_variance"] = np.radians(belief.heading_sigma_deg) ** 2
+        world["doppler_scale_variance"] = belief.velocity_scale_sigma**2
     world["center_m"] = center_m = beacons_m.mean(axis=0)
     world["radius_m"] = np.sqrt(((beacons_m - center_m) ** 2).sum(axis=1).max())
     if belief.one_way and timed and len(pings.time_s):

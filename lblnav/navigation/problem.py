@@ -9,14 +9,16 @@ import numpy as np
 
 from lblnav._jit import Record, Table, record_type
 
-REPLY, DEPTH = range(2)
+REPLY, DEPTH, VELOCITY_EAST, VELOCITY_NORTH, VELOCITY_DOWN = range(5)
 
 SIGMA_FLOOR_M = 1e-3  # zero noise is valid, but infinite weights are not
+SPEED_SIGMA_MPS = 2.0  # for each axis, before anything is known: AUVs and survey ships
+SINK_SIGMA_MPS = 0.5
 CLOCK_SHARE = 0.02  # a clock that may be off by this share of the array's radius counts as unknown
 
 OBSERVATION = record_type(
     time_s=float,  # of a reading; for a reply, its cycle's stamp
-    value=float,  # a range or a depth
+    value=float,  # a range, a depth, or one axis of a velocity
     sent_s=float,  # when the ping left the vehicle, from `time_s`; one way, as `received_s`
     received_s=float,  # when the reply reached it, from `time_s`
     kind=np.int32,
@@ -34,6 +36,9 @@ CYCLE = record_type(
     depth_variance=float,  # infinite if there is none
     sink_mps=float,
     sink_variance=float,
+    velocity_mps=(float, 3),  # the Doppler log's last reading
+    way_m=(float, 3),  # its readings, summed up to the stamp
+    aided_since_s=float,  # since when it has read without a break; infinite if it does not now
 )
 BEACON = record_type(
     turnaround_s=float,
@@ -58,6 +63,9 @@ WORLD = record_type(
     bias_variance=float,  # of what is common to the readings, such as the tide
     bias_memory_s=float,
     fixed_depth_m=float,  # NaN if the vehicle keeps no fixed depth
+    velocity_variance=float,  # of a Doppler reading
+    heading_variance=float,  # in radians²
+    doppler_scale_variance=float,
     center_m=(float, 3),  # of the array
     radius_m=float,
 )

@@ -1,8 +1,11 @@
 """What the solver is asked: which replies count, with what weight, and what is known before."""
 
+import math
+
 from lblnav._jit import Record, inline, step
 from lblnav.navigation.answer import REJECTED, Answer
-from lblnav.navigation.problem import CLOCK_SHARE, Problem
+from lblnav.navigation.model import Vector, dot, plus, vector
+from lblnav.navigation.problem import CLOCK_SHARE, SPEED_SIGMA_MPS, Problem
 from lblnav.navigation.solver import (
     CLOCK,
     DOWN,
@@ -14,16 +17,17 @@ from lblnav.navigation.solver import (
     WITH_BIASES,
 )
 
-SPEED_SIGMA_MPS = 2.0  # for each axis, before anything is known: AUVs and survey ships
 OLDEST_S = 600.0  # an older reply says nothing of where the vehicle is now,
 PAUSE_S = 60.0  # nor does one from before a pause this long, and far longer than usual
 CERTAIN = 1e30  # the information of a value that is not in doubt
+AIDED_REPLIES = 12
+AIDED_SPAN_S = 1200.0
 LEVEL_SHARE = 0.05  # a depth that is known to this share of the ranges counts as known
 
 
 @inline
 def _begin(problem: Problem, question: Record, cycle: Record) -> None:
-    question.time_s, question.count = cycle.time_s, 0
+    question.time_s, question.count, question.aided = cycle.time_s, 0, False
     question.range_m = max(cycle.range_m, problem.world.radius_m)
     prior, information = question.prior, question.information
     for i in range(UNKNOWNS):
@@ -113,6 +117,46 @@ def ask_window(
                 slack = walk * (age_s**3 / 3 + trip_s**3 / 48)
                 _add(problem, question, row, noise, slack + problem.world.drift_variance * age_s**2)
     return first
+
+
+@step
+def ask_aided(problem: Problem, question: Record, k: int, noise: float) -> int:
+    """Ask for a position from replies spread along the way that the Doppler log has measured.
+
+    Each is moved by the way made since, so one beacon heard from many places acts as an array.
+    Returns the first cycle.
+    """
+    now, world, first = problem.cycles[k], problem.world, k
+    _begin(problem, question, now)
+    question.aided = True
+    earliest_s = max(now.aided_since_s, now.time_s - AIDED_SPAN_S)
+    while first and problem.cycles[first - 1].time_s >= earliest_s:
+        first -= 1
+    spacing_s = (now.time_s - problem.cycles[first].time_s) / AIDED_REPLIES
+    next_s, oldest = now.time_s, k
+    for j in range(k, first - 1, -1):
+        cycle = problem.cycles[j]
+        if cycle.time_s > next_s or cycle.stop == cycle.replies:
+            continue
+        next_s, oldest = cycle.time_s - spacing_s * (cycle.stop - cycle.replies), j
+        way = way_since(now, cycle)
+        slack = (world.heading_variance + world.doppler_scale_variance) * dot(way, way)
+        slack += world.velocity_variance * (now.time_s - cycle.time_s + 1)
+        for row in range(cycle.replies, min(cycle.stop, cycle.replies + AIDED_REPLIES)):
+            lag_s = (problem.observations[row].sent_s + problem.observations[row].received_s) / 2
+            for i in range(3):
+                question.way_m[question.count, i] = way[i] + lag_s * cycle.velocity_mps[i]
+            _add(problem, question, row, noise, slack)
+    question.prior[VELOCITY + DOWN] = 0.0  # all motion is in the way
+    return oldest
+
+
+@inline
+def way_since(now: Record, then: Record) -> Vector:
+    """Where the vehicle was then, from where it is now, by its Doppler log and depth sensor."""
+    way = plus(vector(then.way_m, 0), -1.0, vector(now.way_m, 0))
+    known = then.depth_variance < math.inf
+    return way[0], way[1], then.depth_m - now.depth_m if known else way[2]
 
 
 @inline

@@ -1,30 +1,38 @@
-"""`ekf` and `rls`: the loop over the cycles that the two recursive estimators share.
+"""The loop over the cycles that `ekf`, `rls` and `dead_reckoning` share.
 
 They differ in how the past fades. `ekf` adds process noise to the velocity. `rls` has none: it
 fits a straight track, or a point, to all replies so far, and discounts the old ones by a factor.
+`dead_reckoning` is `ekf` with no ear for replies once it has started.
 """
 
 import numpy as np
 
 from lblnav._jit import Record, inline, kernel, step
 from lblnav.navigation.acquire import acquire
-from lblnav.navigation.answer import AMBIGUOUS, COASTING, NONE, OK, Answer, write_row
+from lblnav.navigation.answer import (
+    AMBIGUOUS,
+    COASTING,
+    NONE,
+    OK,
+    Answer,
+    floor_fixed_depth,
+    write_row,
+)
 from lblnav.navigation.kalman import correct
-from lblnav.navigation.noise import NOISE
 from lblnav.navigation.problem import Problem
 from lblnav.navigation.search import Search, new_search
 from lblnav.navigation.state import (
     HORIZONTAL,
     MOTION,
     VERTICAL,
-    new_state,
     restore,
     save,
     spread_m2,
 )
-from lblnav.navigation.tuning import TUNING, learn
-from lblnav.navigation.update import WATCH, Tracker, is_bent, predict, take_cycle, take_depth
-from lblnav.scenario.estimators import Ekf, Rls
+from lblnav.navigation.tracker import Tracker, leave_trail, new_tracker, take_readings
+from lblnav.navigation.tuning import learn
+from lblnav.navigation.update import is_bent, take_cycle
+from lblnav.scenario.estimators import DeadReckoning, Ekf, Rls, Smoother
 
 FIRST_WALK = (2e-3, 2e-4)  # horizontal and vertical, in m²/s³
 WALK_RANGE = (1e-8, 1.0)
@@ -33,35 +41,32 @@ LOST_SHARE = 0.1  # a prediction with a sigma of this share of the ranges cannot
 SUSPECT_MISFIT = 0.25  # the share of rejected replies at which a second opinion is sought,
 HOPELESS_MISFIT = 0.6  # and at which the few accepted ones prove nothing
 MISFIT_MEMORY = 8  # replies
-FIRST_FALSE_SHARE = 0.05
 FAR_M = 10.0  # no manoeuvre between two cycles explains such a miss
 LONGEST_WAIT = 32  # cycles
 MOVING = 25.0  # χ² of a velocity that is surely not zero
 SURELY_SLOW_MPS = 0.05
 
 
-def run_ekf(problem: Problem, settings: Ekf, answer: Answer) -> None:
-    tracker = _new_tracker(problem, settings.gate_sigma)
+def run_filter(
+    problem: Problem, settings: Ekf | Smoother | DeadReckoning, answer: Answer
+) -> Tracker:
+    tracker = new_tracker(problem, settings.gate_sigma)
+    tracker.watch["deaf"] = isinstance(settings, DeadReckoning)
     tuning, given = tracker.tuning, settings.velocity_walk_mps
     tuning["learns"] = given is None
     tuning["agility"] = FIRST_WALK if given is None else given**2
     tuning["least"], tuning["most"] = WALK_RANGE
     follow(problem, tracker, new_search(problem, settings.gate_sigma), 0.0, answer)
+    return tracker
 
 
 def run_rls(problem: Problem, settings: Rls, answer: Answer) -> None:
-    tracker = _new_tracker(problem, settings.gate_sigma)
+    tracker = new_tracker(problem, settings.gate_sigma)
     tuning, fading = tracker.tuning, 1 / settings.forgetting - 1
     tracker.watch["forgets"] = tuning["learns"] = True
     tuning["agility"] = tuning["least"] = max(fading, FADING_RANGE[0])
     tuning["most"] = max(fading, FADING_RANGE[1])
     follow(problem, tracker, new_search(problem, settings.gate_sigma), fading, answer)
-
-
-def _new_tracker(problem: Problem, gate_sigma: float) -> Tracker:
-    tuning, noise, watch = (np.zeros(1, kind)[0] for kind in (TUNING, NOISE, WATCH))
-    watch["gate"], watch["false_share"] = gate_sigma**2, FIRST_FALSE_SHARE
-    return Tracker(new_state(problem), tuning, noise, watch)
 
 
 @kernel
@@ -71,7 +76,7 @@ def follow(
     state, watch = tracker.state, tracker.watch
     for k in range(len(problem.cycles)):
         cycle = problem.cycles[k]
-        heard = cycle.stop > cycle.replies
+        heard = cycle.stop > cycle.replies and not (watch.deaf and watch.tracking)
         range_m = max(cycle.range_m, problem.world.radius_m)
         if k and not watch.interval_s:
             watch.interval_s = cycle.time_s - problem.cycles[k - 1].time_s
@@ -94,10 +99,9 @@ def follow(
             write_row(answer, k, status, watch.used, state.x, state.P)
         for i in range(3):
             answer.covariance_m2[k, i, i] += watch.blur_m2[i]
-        if status != NONE and not np.isnan(problem.world.fixed_depth_m):
-            # Waves move the vehicle about its fixed depth faster than replies can follow.
-            variance = max(answer.covariance_m2[k, 2, 2], problem.world.depth_variance)
-            answer.covariance_m2[k, 2, 2] = variance
+        floor_fixed_depth(problem.world, answer, k)
+        if watch.tracking and not (lost and heard):
+            leave_trail(tracker, answer, k)
 
 
 @inline
@@ -106,13 +110,10 @@ def _step(
 ) -> bool:
     """Use a cycle's readings and replies. Returns whether the vehicle is lost instead."""
     watch = tracker.watch
-    for row in range(cycle.first, cycle.replies):
-        predict(problem, tracker, n, problem.observations[row].time_s)
-        take_depth(problem, tracker, n, problem.observations[row])
-    predict(problem, tracker, n, cycle.time_s)
+    take_readings(problem, tracker, n, answer, cycle)
     watch.used = watch.rejected = 0
     lost = not spread_m2(tracker.state) < (LOST_SHARE * range_m) ** 2
-    if cycle.stop > cycle.replies and not lost:
+    if cycle.stop > cycle.replies and not (lost or watch.deaf):
         take_cycle(problem, tracker, n, answer, cycle)
         count = watch.used + watch.rejected
         memory = min(watch.seen + 2, MISFIT_MEMORY)  # a young track is soon doubted

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lblnav._jit import Record, inline, record_type, step
-from lblnav.navigation.model import ZERO, Vector, expected_range, on_vehicle_clock, vector
+from lblnav.navigation.model import ZERO, Vector, expected_range, on_vehicle_clock, plus, vector
 from lblnav.navigation.problem import Problem
 from lblnav.records import Floats
 
@@ -26,6 +26,8 @@ QUESTION = record_type(
     count=int,
     member=(int, MOST_REPLIES),  # rows of the observations
     weight=(float, MOST_REPLIES),
+    aided=np.bool_,  # then each member was heard from another place, `way_m` from the position
+    way_m=(float, (MOST_REPLIES, 3)),
     range_m=float,  # the size of the geometry
     N=(float, (UNKNOWNS, UNKNOWNS)),  # the normal equations N·dx = b
     b=(float, UNKNOWNS),
@@ -70,8 +72,11 @@ def residual_m(problem: Problem, question: Record, x: Floats, m: int) -> float:
     """Measured minus expected for member `m`. Its row of the Jacobian is left in `question.J`."""
     reply, J = problem.observations[question.member[m]], question.J
     time_s = on_vehicle_clock(problem.world, question.time_s, x[CLOCK])
+    position = vector(x, EAST)
+    if question.aided:
+        position = plus(position, 1.0, vector(question.way_m[m], 0))
     range_m, by_position, by_velocity, _ = expected_range(
-        problem, reply, ZERO, time_s, vector(x, EAST), vector(x, VELOCITY)
+        problem, reply, ZERO, time_s, position, vector(x, VELOCITY)
     )
     stretch = 1 + x[SCALE]
     J[SCALE], J[CLOCK] = range_m, 1.0

@@ -2,7 +2,8 @@
 
 The state begins with position and velocity. After them come the errors that do not average out,
 each only if the navigator is in doubt about it: the scale of the ranges (the sound speed), the
-clock's offset and drift, the bias of the depth sensor (the tide), and the offset of each beacon from its surveyed position.
+clock's offset and drift, the bias of the depth sensor (the tide), the errors of the compass
+and the Doppler log, and the offset of each beacon from its surveyed position.
 """
 
 import math
@@ -11,8 +12,7 @@ import numpy as np
 
 from lblnav._jit import Record, inline, record_type, step
 from lblnav.navigation.kalman import add_walk, coast, mix
-from lblnav.navigation.model import ZERO, expected_range, on_vehicle_clock, vector
-from lblnav.navigation.problem import Problem
+from lblnav.navigation.problem import SINK_SIGMA_MPS, SPEED_SIGMA_MPS, Problem
 
 MOTION = 6
 HORIZONTAL, VERTICAL = range(2)
@@ -20,7 +20,7 @@ MOST_SURVEYED = 64  # the survey error of any further beacon is taken as noise
 MOST_STATES = 16 + 3 * MOST_SURVEYED
 
 DEPTH_MEMORY_S = 600.0  # in this time a fixed depth may wander by its whole sigma,
-SCALE_MEMORY_S = 86_400.0  # the sound speed in a day,
+SCALE_MEMORY_S = 86_400.0  # the sound speed and the compass in a day,
 DRIFT_MEMORY_S = 3e7  # and a clock's drift in a year
 
 STATE = record_type(
@@ -28,6 +28,7 @@ STATE = record_type(
     scale_at=int,  # where in the state the scale is; 0 if it is not
     clock_at=int,  # the same for the clock's offset, which its drift follows,
     bias_at=int,  # for the depth sensor's bias,
+    doppler_at=int,  # for the compass's bias, which the Doppler log's scale error follows,
     survey_at=(int, MOST_SURVEYED + 1),  # and for each beacon's offset
     time_s=float,
     walk=(float, 2),  # density of the white acceleration, horizontal and vertical, in m²/s³
@@ -48,6 +49,7 @@ def new_state(problem: Problem) -> Record:
         ("scale_at", 1, world["scale_variance"]),
         ("clock_at", 2, world["clock_variance"] + world["drift_variance"]),
         ("bias_at", 1, world["bias_variance"]),
+        ("doppler_at", 2, world["heading_variance"] + world["doppler_scale_variance"]),
     ):
         if variance > 0:
             state[field], n = n, n + size
@@ -70,6 +72,9 @@ def forget(problem: Problem, state: Record, count: int) -> None:
             P[state.scale_at, state.scale_at] = world.scale_variance
         if state.bias_at:
             P[state.bias_at, state.bias_at] = world.bias_variance
+        if state.doppler_at:
+            at = state.doppler_at
+            P[at, at], P[at + 1, at + 1] = world.heading_variance, world.doppler_scale_variance
         if state.clock_at:
             at, age_s = state.clock_at, state.time_s - world.epoch_s
             state.x[at], P[at + 1, at + 1] = world.clock_m, world.drift_variance
@@ -109,6 +114,9 @@ def _advance_biases(world: Record, state: Record, dt: float) -> None:
         mix(P, n, at, 1.0, at + 1, dt)
         drift = _wandered(P[at + 1, at + 1], world.drift_variance, dt / DRIFT_MEMORY_S)
         P[at + 1, at + 1] = drift
+    if state.doppler_at:
+        at = state.doppler_at
+        P[at, at] = _wandered(P[at, at], world.heading_variance, dt / SCALE_MEMORY_S)
     if state.bias_at:
         at, kept = state.bias_at, bias_kept(world, dt)
         x[at] *= kept
@@ -123,11 +131,11 @@ def bias_kept(world: Record, dt: float) -> float:
 
 
 @step
-def doubt_clock(state: Record, clock_m: float, sigma_m: float) -> None:
+def doubt_clock(state: Record, clock_m: float, variance: float) -> None:
     """Know nothing of the clock's offset but this."""
     at = state.clock_at
     mix(state.P, state.n, at, 0.0, at, 0.0)
-    state.x[at], state.P[at, at] = clock_m, sigma_m**2
+    state.x[at], state.P[at, at] = clock_m, variance
 
 
 @inline
@@ -136,49 +144,14 @@ def _wandered(variance: float, prior_variance: float, share: float) -> float:
     return max(variance, min(variance + share * prior_variance, prior_variance))
 
 
-@inline
-def linearise(problem: Problem, state: Record, n: int, reply: Record) -> tuple[float, float]:
-    """Fill H for a reply, about `state.about`.
-
-    Returns the reply's innovation, and the variance of any survey error that is not in the state.
-    """
-    about, H = state.about, state.H
-    moved, stretch, clock_m = ZERO, 1.0, 0.0
-    survey_at = state.survey_at[min(reply.beacon, MOST_SURVEYED)] if n > MOTION else 0
-    if survey_at:
-        moved = vector(about, survey_at)
-    for i in range(MOTION, n):
-        H[i] = 0.0
-    if n > MOTION and state.clock_at:
-        at = state.clock_at
-        H[at], H[at + 1] = 1.0, reply.received_s
-        clock_m = about[at] + reply.received_s * about[at + 1]
-    time_s = on_vehicle_clock(problem.world, state.time_s, clock_m)
-    range_m, by_position, by_velocity, by_site = expected_range(
-        problem, reply, moved, time_s, vector(about, 0), vector(about, 3)
-    )
-    if n > MOTION and state.scale_at:
-        stretch += about[state.scale_at]
-        H[state.scale_at] = range_m
-    for i in range(3):
-        H[i], H[i + 3] = stretch * by_position[i], stretch * by_velocity[i]
-        if survey_at:
-            H[survey_at + i] = stretch * by_site[i]
-    innovation = reply.value - stretch * range_m - clock_m
-    for i in range(n):
-        innovation -= H[i] * (state.x[i] - about[i])
-    return innovation, 0.0 if survey_at else problem.beacons[reply.beacon].survey_variance
-
-
-@inline
-def linearise_depth(state: Record, n: int, reading: Record) -> float:
-    """Fill H for a depth reading. Returns its innovation."""
-    for i in range(n):
-        state.H[i] = 1.0 if i == 2 else 0.0
-    if n > MOTION and state.bias_at:
-        state.H[state.bias_at] = 1.0
-        return reading.value - state.x[2] - state.x[state.bias_at]
-    return reading.value - state.x[2]
+@step
+def begin_motion(world: Record, state: Record, level_m2: float, down_m2: float) -> None:
+    """Give a position that has just been set its variance, and the velocity that of an unknown."""
+    P = state.P
+    P[0, 0], P[1, 1], P[2, 2] = level_m2, level_m2, down_m2
+    P[3, 3], P[4, 4], P[5, 5] = SPEED_SIGMA_MPS**2, SPEED_SIGMA_MPS**2, SINK_SIGMA_MPS**2
+    if not np.isnan(world.fixed_depth_m):
+        state.x[2], P[2, 2], P[5, 5] = world.fixed_depth_m, world.depth_variance, 0.0
 
 
 @inline

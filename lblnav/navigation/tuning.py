@@ -48,8 +48,9 @@ def note_innovation(
     size = (min(innovation * pull, 9.0) - 1) / 2
     predicted = 1 - R * per_S
     power = POSITION_POWER + (1 - POSITION_POWER) * predicted**2
-    tuning.slope[HORIZONTAL] += pull * level + size * power * (H[0] * PH[0] + H[1] * PH[1]) * per_S
-    tuning.slope[VERTICAL] += pull * down + size * power * H[2] * PH[2] * per_S
+    level_variance = H[0] * PH[0] + H[1] * PH[1] + H[3] * PH[3] + H[4] * PH[4]
+    tuning.slope[HORIZONTAL] += pull * level + size * power * level_variance * per_S
+    tuning.slope[VERTICAL] += pull * down + size * power * (H[2] * PH[2] + H[5] * PH[5]) * per_S
     if is_reply:
         tuning.slope[NOISE_SLOPE] += size * (1 - power * predicted) - pull * (level + down)
     # A gain that is already near one cannot grow.

@@ -1,4 +1,4 @@
-"""Taking one cycle's observations into a recursive estimator, one at a time.
+"""Taking one cycle's replies into a recursive estimator, one at a time.
 
 A reply far from its prediction has three explanations: it is false, the vehicle has manoeuvred,
 or a false reply just before it has misled the estimator. The cycle is then worked through under
@@ -6,28 +6,19 @@ each of them, and the likeliest is kept.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from lblnav._jit import Record, inline, record_type, step
+from lblnav._jit import Record, inline, step
 from lblnav.navigation.answer import REJECTED, UNUSED, USED, Answer
 from lblnav.navigation.kalman import add_walk, correct, project
+from lblnav.navigation.linearise import linearise_reply
 from lblnav.navigation.model import bend_m
 from lblnav.navigation.noise import noise_factor
 from lblnav.navigation.problem import Problem
-from lblnav.navigation.state import (
-    HORIZONTAL,
-    MOTION,
-    VERTICAL,
-    advance,
-    linearise,
-    linearise_depth,
-    restore,
-    save,
-    spread_m2,
-)
-from lblnav.navigation.tuning import NOISE_SLOPE, carry_lead, note_innovation
+from lblnav.navigation.state import HORIZONTAL, MOTION, restore, save, spread_m2
+from lblnav.navigation.tracker import Tracker, is_aided
+from lblnav.navigation.tuning import NOISE_SLOPE, note_innovation
 
 MOST_ITERATIONS = 8
 LINEAR_ENOUGH = 0.02  # in sigmas: an error of the linearisation that calls for no further pass
@@ -37,75 +28,6 @@ FIRST_MOVE_ODDS = math.log(1e-4)  # for `rls` at rest, which has all its past to
 FALSE_SPREAD_M = 80.0  # false replies are taken to be spread evenly over this
 LEAST_FALSE_SHARE = 0.003
 NEAR_MISS = 6.0  # times the gate: a rejected reply this close hints at understated noise
-BLIND_INTERVALS = 4.0  # after this many usual intervals with no reply, the vehicle may be turning
-BLIND_TURN_S = 200.0  # and is taken to have lost its heading in about this time
-FASTEST_SINK_MPS = 2.0
-
-WATCH = record_type(
-    gate=float,  # squared, in sigmas
-    forgets=np.bool_,  # `rls`: agility is a rate of forgetting, not a process noise
-    at_rest=np.bool_,
-    tracking=np.bool_,
-    ambiguous=np.bool_,
-    trusted=np.bool_,  # sure of its side of the mirror
-    heard_s=float,  # when a reply was last used
-    clean_s=float,  # when a cycle last confirmed the track
-    interval_s=float,  # the usual time between cycles with a used reply
-    misfit=float,  # the share of recent replies that were rejected
-    false_share=float,  # and of all replies, over a longer time, that were far off
-    seen=int,  # replies since the last start
-    wait=int,  # cycles until a second opinion is sought again
-    patience=int,  # and how many that was the last time
-    blur_m2=(float, 3),  # near the mirror: variance that the linearised ranges do not show
-    depth_s=float,  # when a depth reading was last used
-    depth_spikes=int,
-    used=int,  # replies of the last cycle
-    rejected=int,
-    bend=float,  # the largest 1 / (range·sigma)² among them
-)
-
-
-class Tracker(NamedTuple):
-    """A recursive estimator."""
-
-    state: Record
-    tuning: Record
-    noise: Record
-    watch: Record
-
-
-@inline
-def predict(problem: Problem, tracker: Tracker, n: int, time_s: float) -> None:
-    """Move on in time. What was learnt on a straight line does not hold for a long silence."""
-    state, watch = tracker.state, tracker.watch
-    least_walk = 0.0
-    if tracker.tuning.learns and time_s - watch.heard_s > BLIND_INTERVALS * watch.interval_s:
-        speed2 = state.x[3] ** 2 + state.x[4] ** 2
-        least_walk = 0.0 if watch.at_rest else speed2 / BLIND_TURN_S
-    carry_lead(tracker.tuning, time_s - state.time_s)
-    advance(problem.world, state, n, time_s, least_walk)
-
-
-@inline
-def take_depth(problem: Problem, tracker: Tracker, n: int, reading: Record) -> None:
-    """Use a depth reading. A surprise is a change of the sink rate, or else a spike."""
-    state, watch, R = tracker.state, tracker.watch, problem.world.depth_variance
-    innovation = linearise_depth(state, n, reading)
-    S = project(state.P, state.H, state.PH, n) + R
-    if innovation**2 > watch.gate * S:
-        dt = max(reading.time_s - watch.depth_s, 0.1)
-        reach_m = FASTEST_SINK_MPS * dt / 4 + math.sqrt(watch.gate * S)
-        if abs(innovation) > reach_m and watch.depth_spikes < 2:
-            watch.depth_spikes += 1
-            return
-        if not watch.at_rest or innovation**2 > 2 * watch.gate * S:
-            state.P[2, 2] += innovation**2
-            state.P[5, 5] += min((innovation / dt) ** 2, FASTEST_SINK_MPS**2)
-            state.PH[2] += innovation**2
-            S += innovation**2
-    watch.depth_s, watch.depth_spikes = reading.time_s, 0
-    note_innovation(tracker.tuning, state, innovation, S, R, False)
-    correct(state.x, state.P, state.H, state.PH, n, innovation, S, R)
 
 
 @inline
@@ -121,14 +43,7 @@ def take_replies(
     watch.used, watch.rejected, watch.bend = 0, 0, 0.0
     for row in range(cycle.replies, cycle.stop):
         reply, outcome = problem.observations[row], answer.outcomes[row]
-        innovation, R = linearise(problem, state, n, reply)
-        # Even within one round trip the vehicle does not keep to a straight line.
-        walk = state.walk[HORIZONTAL] * (H[0] ** 2 + H[1] ** 2) + state.walk[VERTICAL] * H[2] ** 2
-        R += walk * min(abs(reply.sent_s) ** 3 + abs(reply.received_s) ** 3, 2000.0) / 12
-        R += factor * problem.beacons[reply.beacon].variance
-        per_range2 = 1 / (reply.value**2 + doubt_m2 + 1e-18)
-        sharpness = per_range2 / R
-        R += doubt_m2**2 * per_range2 / 2
+        innovation, R, sharpness = linearise_reply(problem, state, n, reply, factor, doubt_m2)
         S = project(state.P, H, state.PH, n) + R
         outcome.residual_m, outcome.variance = innovation, S
         if outcome.verdict != UNUSED and innovation**2 <= watch.gate * S:
@@ -192,7 +107,7 @@ def _explain(problem: Problem, tracker: Tracker, answer: Answer, cycle: Record) 
         which = best if final else turn
         turn += 1
         manoeuvre = 0 < which <= len(MANOEUVRES)
-        if manoeuvre and not tuning.learns:
+        if manoeuvre and (not tuning.learns or is_aided(watch, cycle.time_s)):
             continue
         walk = MANOEUVRES[which - 1] if manoeuvre else 0.0
         doubted = cycle.replies + which - 1 - len(MANOEUVRES) if which else -1
