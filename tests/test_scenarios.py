@@ -88,8 +88,10 @@ def test_mistuned_filters_give_themselves_away():
 
 
 def test_deep_water_punishes_straight_rays():
-    traced, straight = (each["horizontal_rmse_m"] for each in run("deep-water").metrics.values())
-    assert traced < 0.2 and straight > 2
+    traced, straight, learning = run("deep-water").metrics.values()
+    assert traced["availability"] == straight["availability"] == learning["availability"] == 1
+    assert traced["horizontal_rmse_m"] < 0.11 and 0.15 < learning["horizontal_rmse_m"] < 0.25
+    assert straight["horizontal_max_m"] == pytest.approx(20, abs=1)
     told_mps = run("deep-water").scenario.estimators[1].sound_speed_mps
     assert told_mps == pytest.approx(run("deep-water").dive.belief.sound_speed_mps, abs=0.05)
 
@@ -107,6 +109,9 @@ def test_shadows_bring_echoes_until_the_beacons_are_lifted():
 
     low = run("shadow").dive
     assert late(low)[ranges_m(low) > 1360].all() and late(low)[ranges_m(low) < 1340].mean() < 0.01
+    assert late(low).mean() > 0.15
+    for metrics in run("shadow").metrics.values():
+        assert metrics["availability"] > 0.99 and metrics["horizontal_max_m"] < 0.3
     lifted = lblnav.load_scenario("shadow", {"beacons.*.position_m.2": 480})
     assert late(lblnav.simulate(lifted)).mean() < 0.01
 
@@ -115,6 +120,8 @@ def test_the_link_fades_with_range_and_a_lower_frequency_reaches_farther():
     dive = run("link-budget").dive
     heard, range_m = np.isfinite(dive.log.pings.travel_time_s), ranges_m(dive)
     assert heard[range_m < 2000].mean() > 0.99 and heard[range_m > 3500].mean() < 0.01
+    assert heard[abs(range_m - 2700) < 150].mean() == pytest.approx(0.5, abs=0.1)
+    assert not heard[dive.log.pings.time_s > dive.log.pings.time_s[-1] - 60].any()
     lower = lblnav.simulate(lblnav.load_scenario("link-budget", {"link.frequency_hz": 12000}))
     assert np.isfinite(lower.log.pings.travel_time_s).mean() > 0.99
 
@@ -123,4 +130,13 @@ def test_the_link_fades_with_range_and_a_lower_frequency_reaches_farther():
 def test_one_way_finds_the_clock(offset_sigma_s):
     scenario = lblnav.load_scenario("one-way", {"pings.clock_offset_sigma_s": offset_sigma_s})
     for metrics in lblnav.run(scenario).metrics.values():
-        assert metrics["availability"] > 0.95 and metrics["horizontal_rmse_m"] < 0.3
+        assert metrics["availability"] > 0.99 and metrics["horizontal_rmse_m"] < 0.1
+        assert 0.7 < metrics["nees"] < 1.3
+
+
+def test_buoys_are_followed_and_the_filter_learns_the_tide():
+    nls, ekf = run("buoys").metrics.values()
+    for metrics in (nls, ekf):
+        assert metrics["availability"] > 0.99 and metrics["horizontal_rmse_m"] < 0.1
+        assert 0.7 < metrics["nees"] < 1.3
+    assert ekf["depth_rmse_m"] < 0.05 < nls["depth_rmse_m"]

@@ -9,7 +9,8 @@ from typing import Any
 from lblnav.api.scenarios import ScenarioLike, seeded
 from lblnav.formats.inputs import read_inputs, read_profile
 from lblnav.formats.replay import recorded_dive
-from lblnav.records import Belief, Dive, Track
+from lblnav.ocean import rays
+from lblnav.records import Belief, Dive, Log, Track
 from lblnav.scenario import Estimator, Scenario
 from lblnav.scenario.column import Column
 from lblnav.scenario.overrides import plain
@@ -41,8 +42,22 @@ def navigate(dive: Dive, estimator: str | Mapping[str, Any] | Estimator = "ekf")
     from lblnav.navigation import estimate, needs_compiling  # numba is slow to import
 
     if needs_compiling(settings):
-        _progress.info("Compiling %s for its first use: up to half a minute.", settings.method)
+        _announce_compiling(settings.method)
+    announce_table(dive.log, dive.belief.as_told_to(settings))
     return estimate(dive.log, dive.belief, settings)
+
+
+def announce_table(log: Log, belief: Belief) -> None:
+    """Say so, if a navigator with this belief will have to wait for the ray table to compile."""
+    from lblnav.ocean import table
+
+    bent = belief.profile is not None and log.pings.travel_time_s is not None
+    if bent and table.needs_compiling():
+        _announce_compiling("the ray table")
+
+
+def _announce_compiling(what: str) -> None:
+    _progress.info("Compiling %s for its first use: up to half a minute.", what)
 
 
 def _with_other_profile(dive: Dive, source: ProfileSource) -> Belief:
@@ -64,7 +79,10 @@ def dive_of(scenario: Scenario) -> Dive:
 
     from lblnav.simulation import Simulator  # a replay needs no SimPy
 
-    return Simulator(scenario, read_inputs(scenario)).dive()
+    inputs = read_inputs(scenario)
+    if scenario.ocean.profile and rays.needs_compiling():
+        _announce_compiling("the ray tracer")
+    return Simulator(scenario, inputs).dive()
 
 
 def check_dive(scenario: Scenario) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lblnav.errors import InputError
+from lblnav.formats.casts.stored import read_stored
 from lblnav.formats.fix_files import read_fix
 from lblnav.formats.folder import drafting
 from lblnav.formats.results import read_result
@@ -21,6 +22,7 @@ class Kind(NamedTuple):
 KINDS = {
     "run": Kind("", read_result, "lblnav.plots.run"),
     "fix": Kind("-fix", read_fix, "lblnav.plots.fix"),
+    "profile": Kind("-profile", read_stored, "lblnav.plots.profile"),
 }
 
 
