@@ -140,6 +140,7 @@ class Belief:
         inputs = inputs or Inputs()
         ocean, pings = scenario.ocean, scenario.pings
         beacons, depth = scenario.beacons, scenario.sensors.depth
+        velocity = scenario.sensors.velocity
         position_m, tracks = _sites(scenario, inputs)
         profile, speed_mps, others = None, ocean.sound_speed_mps, {}
         if ocean.profile:
@@ -172,6 +173,10 @@ class Belief:
             tide_period_s=ocean.tide_period_s,
             beacon_tracks=tracks,
             other_profiles=others,
+            depth_bias_sigma_m=depth.bias_sigma_m if depth else 0.0,
+            velocity_sigma_mps=velocity.sigma_mps if velocity else 0.0,
+            heading_sigma_deg=velocity.heading_sigma_deg if velocity else 0.0,
+            velocity_scale_sigma=velocity.scale_sigma if velocity else 0.0,
         )
 
     def as_told_to(self, estimator: Estimator) -> Belief:
@@ -183,8 +188,16 @@ class Belief:
             belief = replace(belief, profile=profile, profile_scale=1.0, sound_speed_mps=speed_mps)
         elif estimator.sound_speed_mps is not None:
             belief = replace(belief, profile=None, profile_scale=1.0)
-        for key in ("sound_speed_mps", "sound_speed_sigma_mps", "depth_sigma_m"):
-            if (value := getattr(estimator, key)) is not None:
+        for key in (
+            "sound_speed_mps",
+            "sound_speed_sigma_mps",
+            "depth_sigma_m",
+            "depth_bias_sigma_m",
+            "velocity_sigma_mps",
+            "heading_sigma_deg",
+            "velocity_scale_sigma",
+        ):
+            if (value := getattr(estimator, key, None)) is not None:
                 belief = replace(belief, **{key: value})
         count = len(self.beacon_names)
         if estimator.timing_sigma_s is not None:
@@ -249,7 +262,8 @@ def _column(scenario: Scenario, inputs: Inputs) -> Column:
     if scenario.log is None:
         sensor, ocean = scenario.sensors.depth, scenario.ocean
         sigmas_m = [beacon.position_sigma_m for beacon in scenario.beacons]
-        leeway_m = SURVEY_SIGMAS * max(*sigmas_m, sensor.sigma_m if sensor else 0.0)
+        sigmas_m.append(sensor.sigma_m + sensor.bias_sigma_m if sensor else 0.0)
+        leeway_m = SURVEY_SIGMAS * max(sigmas_m)
         leeway_m += ocean.tide_amplitude_m
     return Column(scenario.ocean.seabed_depth_m, float(max(depths_m)), leeway_m)
 

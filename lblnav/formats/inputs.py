@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lblnav.errors import InputError
 from lblnav.formats.grids import read_bathymetry
-from lblnav.formats.logs import read_depth, read_pings, read_reference
+from lblnav.formats.logs import read_depth, read_pings, read_reference, read_velocity
 from lblnav.ocean import Profile
 from lblnav.records import Inputs, Log, Reference
 from lblnav.scenario import Scenario
@@ -23,8 +23,9 @@ def read_inputs(scenario: Scenario) -> Inputs:
         names = [beacon.name for beacon in scenario.beacons]
         pings = read_pings(files.pings, names, one_way=scenario.pings.one_way)
         depth = read_depth(files.depth) if files.depth else None
+        log = Log(pings, depth, read_velocity(files.velocity) if files.velocity else None)
         reference = read_reference(files.reference) if files.reference else None
-        return Inputs(log=Log(pings, depth), reference=reference, casts=casts, beacon_tracks=tracks)
+        return Inputs(log=log, reference=reference, casts=casts, beacon_tracks=tracks)
     vehicle, grid = scenario.vehicle, scenario.ocean.bathymetry
     return Inputs(
         vehicle_track=_read_track(vehicle.file) if isinstance(vehicle, TrackFile) else None,

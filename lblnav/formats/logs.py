@@ -1,4 +1,4 @@
-"""The CSV files of a log: pings, depth and reference."""
+"""The CSV files of a log: pings, depth, velocity and reference."""
 
 import warnings
 from collections.abc import Sequence
@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from lblnav.errors import InputError, InputWarning
 from lblnav.formats.table_reader import Columns, read_table
 from lblnav.formats.table_writer import write_table
-from lblnav.records import DepthLog, Floats, Ints, Pings, Reference
+from lblnav.records import DepthLog, Floats, Ints, Pings, Reference, VelocityLog
 
 POSITION_COLUMNS = ("east_m", "north_m", "depth_m")
+_VELOCITY_COLUMNS = ("east_mps", "north_mps", "down_mps")
 _MEASUREMENTS = ("travel_time_s", "range_m")
 
 
@@ -47,6 +48,12 @@ def read_depth(path: Path) -> DepthLog:
     return DepthLog(time_s, values[:, 0])
 
 
+def read_velocity(path: Path) -> VelocityLog:
+    """Read a Doppler log. An empty row is a loss of bottom lock, which is no fault of the file."""
+    level, down = _VELOCITY_COLUMNS[:2], _VELOCITY_COLUMNS[2:]
+    return VelocityLog(*_read_series(path, level, down, gaps_are_usual=True))
+
+
 def read_reference(path: Path) -> Reference:
     """Read a track known from elsewhere."""
     return Reference(*_read_series(path, POSITION_COLUMNS))
@@ -62,21 +69,32 @@ def write_depth(path: Path, depth: DepthLog) -> None:
     write_table(path, {"time_s": depth.time_s, "depth_m": depth.depth_m})
 
 
+def write_velocity(path: Path, velocity: VelocityLog) -> None:
+    velocity_mps = dict(zip(_VELOCITY_COLUMNS, velocity.velocity_mps.T, strict=True))
+    write_table(path, {"time_s": velocity.time_s, **velocity_mps})
+
+
 def write_reference(path: Path, reference: Reference) -> None:
     position_m = dict(zip(POSITION_COLUMNS, reference.position_m.T, strict=True))
     write_table(path, {"time_s": reference.time_s, **position_m})
 
 
-def _read_series(path: Path, names: Sequence[str]) -> tuple[Floats, Floats]:
-    """Strictly rising times, and a complete row of values for each."""
-    table = read_table(path, ("time_s", *names))
+def _read_series(
+    path: Path, names: Sequence[str], optional: Sequence[str] = (), *, gaps_are_usual: bool = False
+) -> tuple[Floats, Floats]:
+    """Strictly rising times, and a row of values for each. Only the optional ones may be NaN."""
+    table = read_table(path, ("time_s", *names), optional)
     time_s = table.numbers("time_s")
-    values = np.stack([table.numbers(name, may_be_empty=True) for name in names], axis=1)
+    values = np.full((len(time_s), len(names) + len(optional)), np.nan)
+    for column, name in enumerate((*names, *optional)):
+        if name in table:
+            values[:, column] = table.numbers(name, may_be_empty=True)
 
-    incomplete = np.isnan(values).any(axis=1)
+    missing = np.isnan(values[:, : len(names)])
+    incomplete, gap = missing.any(axis=1), missing.all(axis=1) & gaps_are_usual
     if incomplete.all():
         raise InputError(f"{path}: no row has a value for {' and '.join(names)}")
-    _warn(table, np.flatnonzero(incomplete), "a value is missing; left out")
+    _warn(table, np.flatnonzero(incomplete & ~gap), "a value is missing; left out")
     rows = _by_time(np.flatnonzero(~incomplete), time_s)
     repeats = _repeats(time_s[rows])
     _warn(table, rows[repeats], "an earlier row has the same time; left out")

@@ -5,7 +5,7 @@ from typing import Any
 
 from lblnav.errors import InputError
 from lblnav.formats.inputs import read_inputs
-from lblnav.formats.logs import write_depth, write_pings, write_reference
+from lblnav.formats.logs import write_depth, write_pings, write_reference, write_velocity
 from lblnav.formats.scenario_file import read_scenario, write_scenario
 from lblnav.ocean import Profile
 from lblnav.records import Belief, Dive
@@ -40,6 +40,9 @@ def write_dive(folder: Path, dive: Dive, scenario: Scenario) -> None:
     if dive.log.depth is not None:
         files["depth"] = "depth.csv"
         write_depth(folder / files["depth"], dive.log.depth)
+    if dive.log.velocity is not None:
+        files["velocity"] = "velocity.csv"
+        write_velocity(folder / files["velocity"], dive.log.velocity)
     if dive.reference is not None:
         files["reference"] = "reference.csv"
         write_reference(folder / files["reference"], dive.reference)
@@ -63,6 +66,8 @@ def _believed_keys(scenario: Scenario, belief: Belief) -> dict[str, Any]:
     for table in (keys["ocean"], keys["pings"], *keys["beacons"]):
         for key in ("bathymetry", "max_range_m", "source_level_db", "channel"):
             table.pop(key, None)
+    for key in ("loss_probability", "outages_s", "max_altitude_m"):
+        keys["sensors"].get("velocity", {}).pop(key, None)
     if belief.profile:
         keys["ocean"].update(profile=_table(belief.profile), profile_scale=belief.profile_scale)
     else:

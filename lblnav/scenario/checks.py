@@ -18,6 +18,7 @@ def contradictions(scenario: Scenario) -> Iterator[Problem]:
     yield from _bad_names(scenario)
     yield from _unknown_beacons(scenario)
     yield from _missing_keys(scenario)
+    yield from _missing_for_velocity(scenario)
     if (seabed_m := scenario.ocean.seabed_depth_m) is not None:
         for place, depth_m, leeway_m in _depths(scenario):
             if depth_m - leeway_m > seabed_m:
@@ -46,6 +47,11 @@ def doubts(scenario: Scenario) -> Iterator[Problem]:
         ("pings", "loss_probability"): scenario.pings.loss_probability,
         ("pings", "outlier_probability"): scenario.pings.outlier_probability,
     }
+    if doppler := scenario.sensors.velocity:
+        for key in ("loss_probability", "outages_s", "max_altitude_m"):
+            only_simulated["sensors", "velocity", key] = getattr(doppler, key)
+        if scenario.log.velocity is None:
+            yield Problem(("sensors", "velocity"), "has no effect without log.velocity")
     for place, value in only_simulated.items():
         if value:
             yield Problem(place, "has no effect, because the [log] is replayed as it is")
@@ -75,6 +81,10 @@ def _idle_keys(scenario: Scenario) -> Iterator[Problem]:
         at, has_level = ("beacons", index), beacon.source_level_db is not None
         wants.append(((*at, "source_level_db"), has_level, "[link]", scenario.link))
         wants.append(((*at, "channel"), beacon.channel, "reply_length_s", pings.reply_length_s))
+    for index, estimator in enumerate(scenario.estimators):
+        for key in ("velocity_sigma_mps", "heading_sigma_deg", "velocity_scale_sigma"):
+            at_key, is_told = ("estimators", index, key), getattr(estimator, key, None) is not None
+            wants.append((at_key, is_told, "[sensors.velocity]", scenario.sensors.velocity))
     for place, is_given, other, has_other in wants:
         if is_given and not has_other:
             yield Problem(place, f"has no effect without {other}")
@@ -135,6 +145,22 @@ def _missing_keys(scenario: Scenario) -> Iterator[Problem]:
             yield Problem(("log", "depth"), text)
         elif sensor.fixed_m is not None:
             yield Problem(("log", "depth"), "give log.depth or sensors.depth.fixed_m, not both")
+
+
+def _missing_for_velocity(scenario: Scenario) -> Iterator[Problem]:
+    ocean, log, sensor = scenario.ocean, scenario.log, scenario.sensors.velocity
+    if log and log.velocity and sensor is None:
+        text = "add [sensors.velocity] with sigma_mps, to say how good these readings are"
+        yield Problem(("log", "velocity"), text)
+    elif sensor is None or (log and log.velocity is None):
+        wanted = ["[sensors.velocity]"] * (sensor is None) + ["log.velocity"] * (log is not None)
+        for index, estimator in enumerate(scenario.estimators):
+            if estimator.method == "dead_reckoning":
+                text = f"dead_reckoning needs a Doppler log; add {' and '.join(wanted)}"
+                yield Problem(("estimators", index, "method"), text)
+    elif sensor.max_altitude_m and not (log or ocean.seabed_depth_m or ocean.bathymetry):
+        text = "needs a seabed; give ocean.seabed_depth_m or ocean.bathymetry"
+        yield Problem(("sensors", "velocity", "max_altitude_m"), text)
 
 
 def _depths(scenario: Scenario) -> Iterator[tuple[Place, float, float]]:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from lblnav.scenario.profiles import ProfileSource
+from lblnav.scenario.sensors import HeadingSigma, ScaleSigma
 from lblnav.scenario.table import Name, NotNegative, Positive, Table
 
 
@@ -19,6 +20,8 @@ class _Estimator(Table):
     """Tell this estimator another survey error, for all beacons."""
     depth_sigma_m: NotNegative | None = None
     """Tell this estimator another noise of the depth sensor."""
+    depth_bias_sigma_m: NotNegative | None = None
+    """Tell this estimator another size of the depth sensor's bias."""
     sound_speed_mps: Positive | None = None
     """Tell this estimator one sound speed, and so straight rays."""
     profile: ProfileSource | None = None
@@ -57,6 +60,12 @@ class Rls(_Estimator):
 class _Filter(_Estimator):
     velocity_walk_mps: Positive | None = None
     """Process noise: how far the velocity strays in one second. By default the filter learns it."""
+    velocity_sigma_mps: NotNegative | None = None
+    """Tell this estimator another noise of the Doppler log."""
+    heading_sigma_deg: HeadingSigma | None = None
+    """Tell this estimator another size of the compass's bias."""
+    velocity_scale_sigma: ScaleSigma | None = None
+    """Tell this estimator another size of the Doppler log's scale error."""
 
 
 class Ekf(_Filter):

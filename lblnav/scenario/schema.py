@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from lblnav.scenario.acoustics import Echoes, Link
 from lblnav.scenario.estimators import Ekf, Estimator, Nls
 from lblnav.scenario.profiles import ProfileSource
+from lblnav.scenario.sensors import Sensors
 from lblnav.scenario.table import (
     Count,
     Decibels,
@@ -114,23 +115,6 @@ class PingPlan(Table):
         return self
 
 
-class DepthSensor(Table):
-    """A pressure gauge, or the knowledge that the vehicle keeps one depth."""
-
-    sigma_m: NotNegative
-    """Noise of each reading; with `fixed_m`, how well that depth is known."""
-    interval_s: Positive = 1.0
-    """Time between readings."""
-    fixed_m: Number | None = None
-    """The one depth that the vehicle keeps. There are no readings then."""
-
-
-class Sensors(Table):
-    """What the vehicle measures besides travel times. No table, no sensor."""
-
-    depth: DepthSensor | None = None
-
-
 class Outage(Table):
     """A time in which pings get no reply."""
 
@@ -155,6 +139,8 @@ class LogFiles(Table):
     """Travel times or ranges."""
     depth: Path | None = None
     """Readings of the depth sensor."""
+    velocity: Path | None = None
+    """Readings of the Doppler log and compass."""
     reference: Path | None = None
     """The track from an independent source, to score against."""
 

@@ -96,6 +96,16 @@ def warn_of_silence(scenario: Scenario, truth: Truth) -> None:
         )
 
 
+def warn_of_no_bottom_lock(scenario: Scenario, truth: Truth) -> None:
+    """Warn of a Doppler log that can never give a reading."""
+    sensor, doppler = scenario.sensors.velocity, truth.doppler
+    if sensor and doppler and (sensor.loss_probability == 1 or not doppler.locked.any()):
+        _warn(
+            "sensors.velocity: it never has bottom lock, so there are no readings. Look at "
+            "max_altitude_m, outages_s and loss_probability."
+        )
+
+
 def warn_of_odd_depths(scenario: Scenario, reference: Reference, duration_s: float) -> None:
     """Warn where the true track contradicts what the estimators are told about its depth."""
     position_m, sensor = (

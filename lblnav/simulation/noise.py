@@ -11,9 +11,20 @@ from functools import partial
 
 import numpy as np
 
-from lblnav.records import Belief, DepthLog, Dive, Floats, Log, Pings, nominal_speed_mps
+from lblnav.records import (
+    Belief,
+    DepthLog,
+    Dive,
+    Floats,
+    Log,
+    Pings,
+    VelocityLog,
+    nominal_speed_mps,
+)
 from lblnav.scenario import Scenario
 from lblnav.scenario.schema import PingPlan
+from lblnav.scenario.sensors import VelocitySensor
+from lblnav.simulation.doppler import Doppler
 from lblnav.simulation.streams import Source, stream
 from lblnav.simulation.truth import Lottery, Truth
 
@@ -28,7 +39,8 @@ def draw_dive(scenario: Scenario, truth: Truth, run: int) -> Dive:
     random = partial(stream, scenario.seed, run)
     pings = Pings(truth.time_s, truth.beacon, _travel_times_s(truth, scenario.pings, random))
     depth = _depth_log(truth.depth, truth.belief, random)
-    return Dive(Log(pings, depth), _belief(truth.belief, random), truth.reference)
+    velocity = _velocity_log(truth.doppler, scenario.sensors.velocity, random)
+    return Dive(Log(pings, depth, velocity), _belief(truth.belief, random), truth.reference)
 
 
 def _travel_times_s(truth: Truth, plan: PingPlan, random: Streams) -> Floats:
@@ -85,15 +97,43 @@ def _falsify(
 
 
 def _depth_log(exact: DepthLog | None, belief: Belief, random: Streams) -> DepthLog | None:
-    if exact is None or not (belief.depth_sigma_m or belief.tide_amplitude_m):
-        return exact
+    if exact is None:
+        return None
     depth_m = exact.depth_m
     if belief.depth_sigma_m:
         depth_m = _gaussian(depth_m, belief.depth_sigma_m, random(Source.DEPTH))
+    if belief.depth_bias_sigma_m:
+        depth_m = depth_m + random(Source.DEPTH_BIAS).normal(0.0, belief.depth_bias_sigma_m)
     if belief.tide_amplitude_m:
         cycles = exact.time_s / belief.tide_period_s + random(Source.TIDE).random()
         depth_m = depth_m + belief.tide_amplitude_m * np.sin(math.tau * cycles)
     return DepthLog(exact.time_s, depth_m)
+
+
+def _velocity_log(
+    exact: Doppler | None, sensor: VelocitySensor | None, random: Streams
+) -> VelocityLog | None:
+    """The readings that have bottom lock, or None if there are none."""
+    if exact is None or sensor is None:
+        return None
+    velocity_mps, kept = exact.velocity_mps, exact.locked
+    if sensor.heading_sigma_deg or sensor.scale_sigma:
+        velocity_mps = velocity_mps @ _misreading(sensor, random(Source.VELOCITY_BIAS)).T
+    if sensor.sigma_mps:
+        velocity_mps = _gaussian(velocity_mps, sensor.sigma_mps, random(Source.VELOCITY))
+    if sensor.loss_probability:
+        kept = kept & (random(Source.VELOCITY_LOSS).random(len(kept)) >= sensor.loss_probability)
+    if kept.all():
+        return VelocityLog(exact.time_s, velocity_mps)
+    return VelocityLog(exact.time_s[kept], velocity_mps.compress(kept, 0)) if kept.any() else None
+
+
+def _misreading(sensor: VelocitySensor, random: np.random.Generator) -> Floats:
+    """The matrix that turns a velocity clockwise by the compass's bias, and scales it."""
+    heading, scale = random.standard_normal(2)
+    bias_rad = math.radians(heading * sensor.heading_sigma_deg)
+    cos, sin = math.cos(bias_rad), math.sin(bias_rad)
+    return (1 + scale * sensor.scale_sigma) * np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
 
 
 def _belief(belief: Belief, random: Streams) -> Belief:

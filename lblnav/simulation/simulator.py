@@ -50,6 +50,7 @@ class Simulator:
             checks.warn_of_odd_depths(self._scenario, truth.reference, self._duration_s)
             checks.warn_of_grounding(truth.reference, self._inputs.bathymetry)
             checks.warn_of_silence(self._scenario, truth)
+            checks.warn_of_no_bottom_lock(self._scenario, truth)
         elif isinstance(self._scenario.vehicle, Random):
             self._truth = self._play(run)
         return draw_dive(self._scenario, self._truth, run)
@@ -59,7 +60,8 @@ class Simulator:
         world = self._world._replace(vehicle=motion_of(scenario, self._inputs, run))
         outcomes = trips_of(scenario, times_s, asked, world, self._hearing)
         rows = times_s.repeat(asked.shape[1]), asked.flatten()
-        return truth_of(scenario, self._belief, world.vehicle, *rows, outcomes, self._duration_s)
+        duration_s, ground = self._duration_s, self._inputs.bathymetry
+        return truth_of(scenario, self._belief, world.vehicle, *rows, outcomes, duration_s, ground)
 
 
 def _duration_s(scenario: Scenario, motion: Motion) -> float:

@@ -19,6 +19,10 @@ class Source(IntEnum):
     DETECTION = 8
     CLOCK = 9
     TIDE = 10
+    DEPTH_BIAS = 11
+    VELOCITY = 12
+    VELOCITY_BIAS = 13
+    VELOCITY_LOSS = 14
 
 
 def stream(seed: int, run: int, source: Source) -> np.random.Generator:

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lblnav.errors import InputWarning
+from lblnav.ocean.bathymetry import Bathymetry
 from lblnav.records import Belief, DepthLog, Floats, Ints, Reference
 from lblnav.scenario import Scenario
+from lblnav.simulation.doppler import Doppler, doppler_of
 from lblnav.simulation.motion import Motion, positions_m
 from lblnav.simulation.reception import Outcomes
 from lblnav.simulation.schedule import ticks_s
@@ -39,6 +41,7 @@ class Truth:
     timing_sigma_s: Floats
     lottery: Lottery | None  # None if no detection is left to chance
     depth: DepthLog | None
+    doppler: Doppler | None
     reference: Reference
     belief: Belief  # of a navigator who is right in everything
 
@@ -51,6 +54,7 @@ def truth_of(
     beacon: Ints,
     outcomes: Outcomes,
     duration_s: float,
+    ground: Bathymetry | None,
 ) -> Truth:
     """Lay the round trips out for drawing, and follow the vehicle until the last reply is in."""
     end_s = float(np.nanmax(time_s[:, None] + outcomes.travel_time_s, initial=duration_s))
@@ -65,11 +69,12 @@ def truth_of(
         timing_sigma_s=sigma_s[np.arange(len(beacon)), outcomes.chance.argmax(axis=1)],
         lottery=_lottery(outcomes, sigma_s),
         depth=_depth_log(scenario, motion, end_s),
+        doppler=doppler_of(scenario, motion, ground, end_s),
         reference=_reference(motion, end_s),
         belief=belief,
     )
     for record in filter(
-        None, (truth, truth.depth, truth.reference, belief, *belief.beacon_tracks)
+        None, (truth, truth.depth, truth.doppler, truth.reference, belief, *belief.beacon_tracks)
     ):
         for value in vars(record).values():
             if isinstance(value, np.ndarray):
