@@ -2,15 +2,18 @@
 
 import shutil
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 from lblnav.analysis.result import Result
 from lblnav.errors import InputError, InputWarning
 from lblnav.formats.folder import SUMMARY_FILE
 from lblnav.formats.replay import read_dive, write_dive
+from lblnav.formats.replies import read_replies, write_replies
 from lblnav.formats.scenario_file import files_of, read_scenario, with_files, write_scenario
 from lblnav.formats.summary import read_summary, write_summary
 from lblnav.formats.tracks import read_track, write_track
+from lblnav.records import Dive, Track
 from lblnav.scenario import Scenario
 
 SCENARIO_FILE = "scenario.toml"
@@ -23,7 +26,7 @@ def write_result(folder: Path, result: Result) -> None:
     write_own_scenario(folder, result.scenario)
     write_dive(folder / LOG_FOLDER, result.dive, result.scenario)
     for name, track in result.tracks.items():
-        write_track(_track_file(folder, name), track)
+        _write_estimate(folder, name, track, result.dive)
     write_summary(folder, result.summary())
 
 
@@ -45,7 +48,7 @@ def read_result(folder: Path) -> Result:
             f"{folder}: {SCENARIO_FILE} and {SUMMARY_FILE} name different estimators; "
             "run the scenario again"
         )
-    tracks = {name: read_track(_track_file(folder, name)) for name in names}
+    tracks = {name: _read_estimate(folder, name, dive) for name in names}
     return Result(scenario, dive, tracks, summary["estimators"], tuple(summary["warnings"]))
 
 
@@ -55,8 +58,24 @@ def write_own_scenario(folder: Path, scenario: Scenario) -> None:
     write_scenario(folder / SCENARIO_FILE, _with_own_copies(scenario, folder), comment)
 
 
-def _track_file(folder: Path, estimator_name: str) -> Path:
-    return folder / f"track-{estimator_name}.csv"
+def _write_estimate(folder: Path, name: str, track: Track, dive: Dive) -> None:
+    track_file, replies_file = _estimate_files(folder, name)
+    write_track(track_file, track)
+    if track.replies is not None:
+        write_replies(replies_file, track.replies, dive.log.pings, dive.belief.beacon_names)
+
+
+def _read_estimate(folder: Path, name: str, dive: Dive) -> Track:
+    track_file, replies_file = _estimate_files(folder, name)
+    track = read_track(track_file)
+    if not replies_file.exists():
+        return track
+    replies = read_replies(replies_file, dive.log.pings, dive.belief.beacon_names)
+    return replace(track, replies=replies)
+
+
+def _estimate_files(folder: Path, estimator_name: str) -> tuple[Path, Path]:
+    return folder / f"track-{estimator_name}.csv", folder / f"replies-{estimator_name}.csv"
 
 
 def _with_own_copies(scenario: Scenario, folder: Path) -> Scenario:

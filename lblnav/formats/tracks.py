@@ -30,12 +30,14 @@ def write_track(path: Path, track: Track) -> None:
         **{name: track.covariance_m2[:, i, j] for name, (i, j) in _COVARIANCE_COLUMNS.items()},
         "replies_used": track.replies_used,
     }
+    if track.spare_replies is not None:
+        columns["spare_replies"] = track.spare_replies
     write_table(path, columns)
 
 
 def read_track(path: Path) -> Track:
     names = ("time_s", *POSITION_COLUMNS, "status", *_COVARIANCE_COLUMNS, "replies_used")
-    table = read_table(path, names)
+    table = read_table(path, names, ("spare_replies",))
     time_s = table.numbers("time_s")
     status = table.indices("status", _STATUS_NAMES, "statuses").astype(np.int8)
     position_m = np.stack([table.numbers(name, may_be_empty=True) for name in POSITION_COLUMNS], 1)
@@ -48,4 +50,5 @@ def read_track(path: Path) -> Track:
         text = "position and covariance must be empty where the status is none, and only there"
         raise table.error(int(wrong.argmax()), text)
     replies_used = table.numbers("replies_used").astype(np.int64)
-    return Track(time_s, position_m, covariance_m2, status, replies_used)
+    spare = table.numbers("spare_replies").astype(np.int64) if "spare_replies" in table else None
+    return Track(time_s, position_m, covariance_m2, status, replies_used, spare)
