@@ -7,7 +7,7 @@ import numpy as np
 
 from lblnav.errors import InputError, InputWarning
 from lblnav.ocean.bathymetry import Bathymetry
-from lblnav.records import Belief, Floats, Reference
+from lblnav.records import Belief, Floats, Log, Reference
 from lblnav.scenario import Scenario
 from lblnav.simulation.schedule import silenced
 from lblnav.simulation.sound import TOP_MACH
@@ -18,6 +18,7 @@ LONGEST_ROUND_TRIP_S = 3600.0  # 2,700 km each way: coordinates in two different
 DEPTH_SLACK_M = 0.01
 BURIED_M = 1.0  # less is within the error of any grid
 FIXED_DEPTH_SIGMAS = 3.0
+_LOCK_ADVICE = "Look at max_altitude_m, outages_s and loss_probability."
 
 
 def check_sound_keeps_up(scenario: Scenario, world: World) -> None:
@@ -100,9 +101,15 @@ def warn_of_no_bottom_lock(scenario: Scenario, truth: Truth) -> None:
     """Warn of a Doppler log that can never give a reading."""
     sensor, doppler = scenario.sensors.velocity, truth.doppler
     if sensor and doppler and (sensor.loss_probability == 1 or not doppler.locked.any()):
-        _warn(
-            "sensors.velocity: it never has bottom lock, so there are no readings. Look at "
-            "max_altitude_m, outages_s and loss_probability."
+        _warn(f"sensors.velocity: it never has bottom lock, and gives no reading. {_LOCK_ADVICE}")
+
+
+def check_reckoning_has_readings(scenario: Scenario, log: Log) -> None:
+    """Refuse a dive that leaves `dead_reckoning` nothing to go by."""
+    methods = (estimator.method for estimator in scenario.estimators)
+    if log.velocity is None and "dead_reckoning" in methods:
+        raise InputError(
+            f"sensors.velocity: dead_reckoning needs readings, and there are none. {_LOCK_ADVICE}"
         )
 
 

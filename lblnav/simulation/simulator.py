@@ -53,7 +53,9 @@ class Simulator:
             checks.warn_of_no_bottom_lock(self._scenario, truth)
         elif isinstance(self._scenario.vehicle, Random):
             self._truth = self._play(run)
-        return draw_dive(self._scenario, self._truth, run)
+        dive = draw_dive(self._scenario, self._truth, run)
+        checks.check_reckoning_has_readings(self._scenario, dive.log)
+        return dive
 
     def _play(self, run: int) -> Truth:
         scenario, times_s, asked = self._scenario, self._ping_times_s, self._asked

@@ -1,0 +1,57 @@
+"""The `[sensors]` tables against the keys that they need, or that need them."""
+
+import pytest
+
+from lblnav.scenario.checks import doubts
+from lblnav.scenario.problems import ScenarioError
+from lblnav.scenario.validation import validate
+
+BEACONS = {"beacons": [{"name": "B", "position_m": [0, 0, 90]}]}
+HOVER = {"duration_s": 9, "vehicle": {"path": "static", "position_m": [5, 5, 5]}}
+PINGS_ONLY = {"log": {"pings": "p.csv"}}
+WITH_VELOCITY = {"log": {"pings": "p.csv", "velocity": "v.csv"}}
+RECKONING = {"estimators": [{"method": "dead_reckoning"}]}
+
+
+def doppler(**keys):
+    return {"sensors": {"velocity": {"sigma_mps": 0.02} | keys}}
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        (HOVER | RECKONING, "needs a Doppler log; add [sensors.velocity]"),
+        (PINGS_ONLY | RECKONING, "add [sensors.velocity] and log.velocity"),
+        (PINGS_ONLY | RECKONING | doppler(), "needs a Doppler log; add log.velocity"),
+        (WITH_VELOCITY, "log.velocity: add [sensors.velocity] with sigma_mps"),
+        (HOVER | doppler(max_altitude_m=30), "max_altitude_m: needs a seabed"),
+        (HOVER | doppler(outages_s=[[5, 5]]), "must end later than it starts"),
+        (HOVER | doppler(scale_sigma=0.5), "scale_sigma"),
+        (
+            HOVER | {"sensors": {"depth": {"sigma_m": 1, "fixed_m": 5, "bias_sigma_m": 1}}},
+            "remove bias_sigma_m",
+        ),
+    ],
+)
+def test_what_cannot_run_is_refused_with_its_cure(keys, message):
+    with pytest.raises(ScenarioError) as raised:
+        validate(BEACONS | keys)
+    (problem,) = raised.value.problems
+    assert message in str(problem)
+
+
+@pytest.mark.filterwarnings("ignore::lblnav.InputWarning")
+@pytest.mark.parametrize(
+    ("keys", "idle"),
+    [
+        (WITH_VELOCITY | doppler() | RECKONING, []),
+        (PINGS_ONLY | doppler(), ["velocity"]),
+        (WITH_VELOCITY | doppler(max_altitude_m=30), ["max_altitude_m"]),
+        (
+            HOVER | {"estimators": [{"method": "ekf", "heading_sigma_deg": 0}]},
+            ["heading_sigma_deg"],
+        ),
+    ],
+)
+def test_keys_that_do_nothing_are_doubted(keys, idle):
+    assert [problem.place[-1] for problem in doubts(validate(BEACONS | keys))] == idle
