@@ -39,7 +39,11 @@ def test_it_has_the_values_of_the_standard_scenario(name, shared):
 @pytest.mark.parametrize("name", NAMES)
 def test_it_runs_and_is_drawn(name, tmp_path):
     result = run(name)
-    fair = [metrics for name, metrics in result.metrics.items() if name != "straight"]
+    fair = [
+        result.metrics[each.name]
+        for each in result.scenario.estimators
+        if each.name != "straight" and each.method != "dead_reckoning"  # these are meant to stray
+    ]
     medians_m = [metrics["horizontal_median_m"] for metrics in fair]
     assert max(median_m for median_m in medians_m if median_m is not None) < 1
     assert all(path.stat().st_size for path in save_figures(result, tmp_path))
