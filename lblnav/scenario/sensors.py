@@ -1,6 +1,6 @@
 """The `[sensors]` tables: what the vehicle measures besides travel times."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -47,6 +47,13 @@ class VelocitySensor(Table):
     """Times without bottom lock, each from its start until its end: `[[600, 700], [900, 950]]`."""
     max_altitude_m: Positive | None = None
     """There is no bottom lock higher than this above the seabed."""
+
+    @field_validator("outages_s", mode="before")
+    @classmethod
+    def _in_pairs(cls, spans_s: Any) -> Any:
+        if isinstance(spans_s, list) and any(isinstance(each, int | float) for each in spans_s):
+            raise ValueError("give each outage brackets of its own, as in [[600, 700]]")
+        return spans_s
 
     @field_validator("outages_s")
     @classmethod

@@ -26,6 +26,7 @@ def doppler(**keys):
         (WITH_VELOCITY, "log.velocity: add [sensors.velocity] with sigma_mps"),
         (HOVER | doppler(max_altitude_m=30), "max_altitude_m: needs a seabed"),
         (HOVER | doppler(outages_s=[[5, 5]]), "must end later than it starts"),
+        (HOVER | doppler(outages_s=[5, 7]), "as in [[600, 700]]"),
         (HOVER | doppler(scale_sigma=0.5), "scale_sigma"),
         (
             HOVER | {"sensors": {"depth": {"sigma_m": 1, "fixed_m": 5, "bias_sigma_m": 1}}},
