@@ -67,7 +67,8 @@ def acquire(
         if aided and challenge and not misled:  # only a long way can settle the mirror
             attempt = AIDED if turn == 1 else turn - 1
         if attempt == AIDED:
-            first = ask_aided(problem, question, k, noise_factor(tracker.noise))
+            since_s = watch.clean_s if misled else -np.inf  # the vehicle may have jumped
+            first = ask_aided(problem, question, k, noise_factor(tracker.noise), since_s)
             fewest = max(replies_needed(question) + 2, question.count - question.count // 3)
         elif attempt:
             wanted, factor = needed + WINDOW_SPARES[attempt - 1], noise_factor(tracker.noise)
@@ -89,6 +90,8 @@ def acquire(
         if challenge and not misled and _confirms(tracker, search, status):
             _note_mirror(watch, fit, status)
             return False
+        if challenge and not misled and watch.trusted and not near_mirror(fit):
+            return False  # a track that is sure of its side and rejects nothing stands
         if _safe(problem, search, status, attempt >= len(WINDOW_SPARES)):
             _note_mirror(watch, fit, status)
             _start(problem, tracker, search, answer, first, k, misled)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lblnav._jit import Record, Table, inline, record_type
+from lblnav._jit import Table, inline, record_type
 from lblnav.navigation.problem import REPLY, Problem
 from lblnav.records import Codes, Floats, Ints, Replies, Status, Track, Verdict
 
@@ -77,10 +77,17 @@ def as_replies(problem: Problem, answer: Answer, rows: int) -> Replies:
 
 
 @inline
-def floor_fixed_depth(world: Record, answer: Answer, k: int) -> None:
-    """Waves move a vehicle about its fixed depth faster than replies can follow."""
-    if not np.isnan(world.fixed_depth_m) and answer.covariance_m2[k, 2, 2] < world.depth_variance:
-        answer.covariance_m2[k, 2, 2] = world.depth_variance
+def widen_row(problem: Problem, answer: Answer, k: int) -> None:
+    """Add to a filter's or a smoother's covariance what its linear model cannot show."""
+    C, world = answer.covariance_m2, problem.world
+    # A long ellipse really bends round the beacon, and so is wider than it looks.
+    level_m2 = C[k, 0, 0] + C[k, 1, 1]
+    bend_m2 = level_m2**2 / (max(problem.cycles[k].range_m, world.radius_m) ** 2 + level_m2)
+    C[k, 0, 0] += bend_m2
+    C[k, 1, 1] += bend_m2
+    # Waves move a vehicle about its fixed depth faster than replies can follow.
+    if not np.isnan(world.fixed_depth_m) and C[k, 2, 2] < world.depth_variance:
+        C[k, 2, 2] = world.depth_variance
 
 
 @inline

@@ -6,6 +6,7 @@ from lblnav._jit import Record, inline, step
 from lblnav.navigation.model import ZERO, expected_range, on_vehicle_clock, vector
 from lblnav.navigation.problem import DEPTH, VELOCITY_EAST, Problem
 from lblnav.navigation.state import HORIZONTAL, MOST_SURVEYED, MOTION, VERTICAL
+from lblnav.records import Floats
 
 
 @inline
@@ -53,13 +54,17 @@ def linearise_reply(
 
 
 @inline
-def linearise_reading(world: Record, state: Record, n: int, reading: Record) -> tuple[float, float]:
-    """Fill H for a depth or a velocity, about the state. Returns the innovation and its noise."""
+def linearise_reading(
+    world: Record, state: Record, n: int, reading: Record, about: Floats
+) -> tuple[float, float]:
+    """Fill H for a depth or a velocity, about some state. Returns the innovation and its noise."""
     x, H = state.x, state.H
     for i in range(n):
         H[i] = 0.0
     if reading.kind != DEPTH:
-        expected = _expected_velocity(state, reading.kind - VELOCITY_EAST)
+        expected = _expected_velocity(state, about, reading.kind - VELOCITY_EAST)
+        for i in range(n):
+            expected += H[i] * (x[i] - about[i])
         return reading.value - expected, world.velocity_variance
     H[2], expected = 1.0, x[2]
     if n > MOTION and state.bias_at:
@@ -68,9 +73,9 @@ def linearise_reading(world: Record, state: Record, n: int, reading: Record) -> 
 
 
 @step
-def _expected_velocity(state: Record, axis: int) -> float:
+def _expected_velocity(state: Record, x: Floats, axis: int) -> float:
     """A Doppler log reads the velocity stretched by its scale error and turned by the compass's."""
-    x, H, at = state.x, state.H, state.doppler_at
+    H, at = state.H, state.doppler_at
     turn, stretch = (x[at], 1 + x[at + 1]) if at else (0.0, 1.0)
     if axis == 2:
         H[5], turned, by_turn = stretch, x[5], 0.0

@@ -40,6 +40,7 @@ def merge(
     observations, world = problem.observations, problem.world
     per_leg = 1.0 if world.one_way else 0.5
     count = stop = read = earlier = logged = 0
+    range_m = 0.0
     stamp_s = reckoning.time_s = -np.inf
     for cycle in problem.cycles:
         start, heard, total = stop, 0, 0.0
@@ -96,7 +97,8 @@ def merge(
                         reply.sent_s = reply.received_s
                 total += abs(reply.value)
                 count += 1
-        cycle.stop, cycle.range_m = count, total / max(heard, 1)
+        range_m = total / heard if heard else range_m
+        cycle.stop, cycle.range_m = count, range_m
     return count
 
 

@@ -20,6 +20,7 @@ from lblnav.navigation.solver import (
 OLDEST_S = 600.0  # an older reply says nothing of where the vehicle is now,
 PAUSE_S = 60.0  # nor does one from before a pause this long, and far longer than usual
 CERTAIN = 1e30  # the information of a value that is not in doubt
+AIDED_SIGMA_MPS = 0.3  # of the last Doppler reading, as the velocity of a whole window
 AIDED_REPLIES = 12
 AIDED_SPAN_S = 1200.0
 LEVEL_SHARE = 0.05  # a depth that is known to this share of the ranges counts as known
@@ -95,8 +96,12 @@ def ask_window(
     """
     _begin(problem, question, problem.cycles[k])
     question.unknowns = UNKNOWNS
+    aided = problem.cycles[k].aided_since_s < question.time_s
     for i in range(2):
-        question.information[VELOCITY + i] = 1 / SPEED_SIGMA_MPS**2
+        question.prior[VELOCITY + i] = problem.cycles[k].velocity_mps[i] if aided else 0.0
+        question.information[VELOCITY + i] = (
+            1 / (AIDED_SIGMA_MPS if aided else SPEED_SIGMA_MPS) ** 2
+        )
     question.information[VELOCITY + DOWN] = 1 / problem.cycles[k].sink_variance
     first = k
     for j in range(k, -1, -1):
@@ -120,7 +125,7 @@ def ask_window(
 
 
 @step
-def ask_aided(problem: Problem, question: Record, k: int, noise: float) -> int:
+def ask_aided(problem: Problem, question: Record, k: int, noise: float, since_s: float) -> int:
     """Ask for a position from replies spread along the way that the Doppler log has measured.
 
     Each is moved by the way made since, so one beacon heard from many places acts as an array.
@@ -129,7 +134,7 @@ def ask_aided(problem: Problem, question: Record, k: int, noise: float) -> int:
     now, world, first = problem.cycles[k], problem.world, k
     _begin(problem, question, now)
     question.aided = True
-    earliest_s = max(now.aided_since_s, now.time_s - AIDED_SPAN_S)
+    earliest_s = max(now.aided_since_s, now.time_s - AIDED_SPAN_S, since_s)
     while first and problem.cycles[first - 1].time_s >= earliest_s:
         first -= 1
     spacing_s = (now.time_s - problem.cycles[first].time_s) / AIDED_REPLIES

@@ -15,7 +15,7 @@ from lblnav.navigation.answer import (
     NONE,
     OK,
     Answer,
-    floor_fixed_depth,
+    widen_row,
     write_row,
 )
 from lblnav.navigation.kalman import correct
@@ -99,7 +99,7 @@ def follow(
             write_row(answer, k, status, watch.used, state.x, state.P)
         for i in range(3):
             answer.covariance_m2[k, i, i] += watch.blur_m2[i]
-        floor_fixed_depth(problem.world, answer, k)
+        widen_row(problem, answer, k)
         if watch.tracking and not (lost and heard):
             leave_trail(tracker, answer, k)
 

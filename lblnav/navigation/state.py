@@ -154,6 +154,19 @@ def begin_motion(world: Record, state: Record, level_m2: float, down_m2: float) 
         state.x[2], P[2, 2], P[5, 5] = world.fixed_depth_m, world.depth_variance, 0.0
 
 
+@step
+def keep_rotation_unknown(state: Record, gain: float) -> None:
+    """Carry the covariance along with a correction of PH·gain.
+
+    Turning the whole track about a beacon, and the compass with it, changes none of that beacon's
+    ranges. A plain filter loses sight of this as its estimate moves, and comes to believe that it
+    has measured the compass's bias (Huang, Mourikis and Roumeliotis, 2010).
+    """
+    for east in (0, 3):
+        mix(state.P, state.n, east, 1.0, state.doppler_at, -gain * state.PH[east + 1])
+        mix(state.P, state.n, east + 1, 1.0, state.doppler_at, gain * state.PH[east])
+
+
 @inline
 def save(state: Record, n: int) -> None:
     for i in range(n):

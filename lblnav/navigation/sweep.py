@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lblnav._jit import Record, Table, inline, kernel, record_type, step
-from lblnav.navigation.answer import OK, USED, Answer, floor_fixed_depth, write_row
+from lblnav.navigation.answer import OK, USED, Answer, widen_row, write_row
 from lblnav.navigation.kalman import correct, mix, project
 from lblnav.navigation.linearise import linearise_reading, linearise_reply
 from lblnav.navigation.problem import Problem
@@ -150,6 +150,8 @@ def _forward(
     n, offset = state.n, problem.cycles[first].first
     for k in range(first, stop):
         cycle, here = problem.cycles[k], plan[k]
+        before = plan[max(k - 1, 0)]
+        span_s = cycle.time_s - problem.cycles[k - 1].time_s if k else np.inf
         for i in range(3 if np.isnan(problem.world.fixed_depth_m) else 2):
             state.P[i, i] += here.jump_m2
         state.walk[HORIZONTAL], state.walk[VERTICAL] = here.walk[HORIZONTAL], here.walk[VERTICAL]
@@ -162,8 +164,11 @@ def _forward(
             if row == cycle.stop:
                 break
             observation, outcome = problem.observations[row], answer.outcomes[row]
+            share = (cycle.time_s - time_s) / span_s  # of the way back to the last cycle
+            for i in range(3, MOTION):
+                state.about[i] = here.about[i] + share * (before.about[i] - here.about[i])
             if row < cycle.replies:
-                innovation, R = linearise_reading(problem.world, state, n, observation)
+                innovation, R = linearise_reading(problem.world, state, n, observation, state.about)
             else:
                 if state.clock_at:
                     state.about[state.clock_at] = state.x[state.clock_at]
@@ -190,7 +195,7 @@ def _backward(
         cycle, here = problem.cycles[k], plan[k]
         _smooth(state, here, work, work.P[k - first])
         write_row(answer, k, OK, 0, here.about, state.saved_P)
-        floor_fixed_depth(problem.world, answer, k)
+        widen_row(problem, answer, k)
         here.used[0] = here.used[1] = here.expected[0] = here.expected[1] = 0.0
         time_s = cycle.time_s
         for row in range(cycle.stop, cycle.first - 1, -1):

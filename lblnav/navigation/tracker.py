@@ -11,7 +11,15 @@ from lblnav.navigation.kalman import correct, project
 from lblnav.navigation.linearise import linearise_reading
 from lblnav.navigation.noise import NOISE
 from lblnav.navigation.problem import DEPTH, VELOCITY_EAST, Problem
-from lblnav.navigation.state import HORIZONTAL, VERTICAL, advance, new_state, spread_m2
+from lblnav.navigation.state import (
+    HORIZONTAL,
+    MOTION,
+    VERTICAL,
+    advance,
+    keep_rotation_unknown,
+    new_state,
+    spread_m2,
+)
 from lblnav.navigation.tuning import TUNING, carry_lead, note_innovation
 
 FIRST_FALSE_SHARE = 0.05
@@ -95,7 +103,7 @@ def take_readings(
 def _take_reading(problem: Problem, tracker: Tracker, n: int, reading: Record) -> bool:
     """Use a depth or a velocity. A surprise is a manoeuvre, or else a spike."""
     state, watch, kind = tracker.state, tracker.watch, reading.kind
-    innovation, R = linearise_reading(problem.world, state, n, reading)
+    innovation, R = linearise_reading(problem.world, state, n, reading, state.x)
     S = project(state.P, state.H, state.PH, n) + R
     if innovation**2 > watch.gate * S:
         dt = max(reading.time_s - watch.read_s[kind], 0.1)
@@ -109,6 +117,8 @@ def _take_reading(problem: Problem, tracker: Tracker, n: int, reading: Record) -
     watch.read_s[kind], watch.spikes[kind] = reading.time_s, 0
     note_innovation(tracker.tuning, state, innovation, S, R, False)
     correct(state.x, state.P, state.H, state.PH, n, innovation, S, R)
+    if n > MOTION and state.doppler_at:
+        keep_rotation_unknown(state, innovation / S)
     return True
 
 

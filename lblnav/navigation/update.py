@@ -16,7 +16,14 @@ from lblnav.navigation.linearise import linearise_reply
 from lblnav.navigation.model import bend_m
 from lblnav.navigation.noise import noise_factor
 from lblnav.navigation.problem import Problem
-from lblnav.navigation.state import HORIZONTAL, MOTION, restore, save, spread_m2
+from lblnav.navigation.state import (
+    HORIZONTAL,
+    MOTION,
+    keep_rotation_unknown,
+    restore,
+    save,
+    spread_m2,
+)
 from lblnav.navigation.tracker import Tracker, is_aided
 from lblnav.navigation.tuning import NOISE_SLOPE, note_innovation
 
@@ -44,6 +51,9 @@ def take_replies(
     for row in range(cycle.replies, cycle.stop):
         reply, outcome = problem.observations[row], answer.outcomes[row]
         innovation, R, sharpness = linearise_reply(problem, state, n, reply, factor, doubt_m2)
+        if n > MOTION and state.doppler_at:  # H is taken at `about`, but the covariance at x
+            x, about = state.x, state.about
+            H[state.doppler_at] = H[0] * (x[1] - about[1]) - H[1] * (x[0] - about[0])
         S = project(state.P, H, state.PH, n) + R
         outcome.residual_m, outcome.variance = innovation, S
         if outcome.verdict != UNUSED and innovation**2 <= watch.gate * S:
@@ -51,6 +61,8 @@ def take_replies(
             watch.used, watch.bend = watch.used + 1, max(watch.bend, sharpness)
             note_innovation(tracker.tuning, state, innovation, S, R, True)
             correct(state.x, state.P, H, state.PH, n, innovation, S, R)
+            if n > MOTION and state.doppler_at:
+                keep_rotation_unknown(state, innovation / S)
         else:
             watch.rejected += 1
             if outcome.verdict != UNUSED:

@@ -6,7 +6,7 @@ from scipy.optimize import least_squares
 
 import lblnav
 
-METHODS = ["nls", "rls", "ekf"]
+METHODS = ["nls", "rls", "ekf", "smoother"]
 NOISE_FREE = {"pings.timing_sigma_s": 0, "sensors.depth.sigma_m": 0}
 LINE = {"path": "waypoints", "points_m": [[100, 200, 30], [900, 700, 50]], "speed_mps": 3}
 LAWN = {
@@ -141,3 +141,26 @@ def test_the_filter_on_an_auv_in_shallow_water(shared):
     metrics = lblnav.run(shared / "data/goats/navigate.toml").metrics["ekf"]
     assert metrics["horizontal_median_m"] <= 6
     assert metrics["horizontal_p95_m"] <= 15
+
+
+def test_all_estimators_along_bent_rays_in_sagami_bay(shared):
+    metrics = lblnav.run(shared / "data/sagami/navigate-rays.toml").metrics
+    for name, median_m, p95_m in (("smoother", 0.37, 0.85), ("ekf", 0.62, 2.0), ("nls", 2, 15)):
+        assert metrics[name]["horizontal_median_m"] <= median_m
+        assert metrics[name]["horizontal_p95_m"] <= p95_m
+        assert metrics[name]["availability"] >= 0.9
+        assert metrics[name]["coverage_95"] >= 0.85
+
+
+def test_the_smoother_beats_the_filter_in_shallow_water(shared, judge):
+    dive = lblnav.simulate(shared / "data/goats/navigate.toml")
+    assert judge([dive], "smoother").rms_m < judge([dive], "ekf").rms_m <= 8.5
+
+
+def test_the_smoother_does_not_depend_on_its_blocks(dives, monkeypatch):
+    (dive,) = dives({"duration_s": 400, "beacons.*.position_sigma_m": 0.3})
+    whole = lblnav.navigate(dive, "smoother")
+    monkeypatch.setattr("lblnav.navigation.sweep.BLOCK_VALUES", 3000)
+    in_blocks = lblnav.navigate(dive, "smoother")
+    np.testing.assert_array_equal(in_blocks.position_m, whole.position_m)
+    np.testing.assert_array_equal(in_blocks.covariance_m2, whole.covariance_m2)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import lblnav
 from lblnav.records import DepthLog, Log, Pings, Status
 
-pytestmark = pytest.mark.parametrize("method", ["nls", "rls", "ekf"])
+pytestmark = pytest.mark.parametrize("method", ["nls", "rls", "ekf", "smoother"])
 SHORT = {"duration_s": 200}
 
 

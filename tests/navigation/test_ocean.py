@@ -12,7 +12,7 @@ from lblnav.navigation.prepare import prepare
 from lblnav.ocean import Profile
 from lblnav.records import Belief, DepthLog, Dive, Log, Pings, Reference, Status
 
-METHODS = pytest.mark.parametrize("method", ["nls", "rls", "ekf"])
+METHODS = pytest.mark.parametrize("method", ["nls", "rls", "ekf", "smoother"])
 SQUARE_M = np.array([[0, 0, 98], [1000, 0, 95], [1000, 1000, 99], [0, 1000, 92]], float)
 TURNAROUND_S = np.array([0.05, 0.1, 0.15, 0.2])
 TIMES_S = np.arange(0, 200, 2.0)
