@@ -1,18 +1,18 @@
 """The estimators. They see the log and what the navigator believes, never the truth."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from lblnav._jit import is_compiled
 from lblnav.navigation import nls, recursive, smoother, sweep
-from lblnav.navigation.answer import Answer, as_replies, as_track, blank_answer
+from lblnav.navigation.answer import Answer, as_replies, blank_answer
 from lblnav.navigation.prepare import prepare
 from lblnav.navigation.problem import Problem
 from lblnav.records import Belief, Log, Track
 from lblnav.scenario import Estimator
 
-__all__ = ["estimate", "needs_compiling"]
+__all__ = ["estimate", "estimate_all", "needs_compiling"]
 
 
 class Method(NamedTuple):
@@ -32,17 +32,33 @@ METHODS = {
 
 def estimate(log: Log, belief: Belief, estimator: Estimator) -> Track:
     """Run one estimator over a log."""
-    method = METHODS[estimator.method]
-    problem = prepare(
-        log if method.aided else replace(log, velocity=None), belief.as_told_to(estimator)
-    )
-    answer = blank_answer(problem)
-    method.run(problem, estimator, answer)
-    return replace(
-        as_track(problem, answer),
-        spare_replies=answer.spare_replies if estimator.method == "nls" else None,
-        replies=as_replies(problem, answer, len(log.pings.time_s)),
-    )
+    return next(estimate_all(log, belief, [estimator], details=True))
+
+
+def estimate_all(
+    log: Log, belief: Belief, estimators: Iterable[Estimator], details: bool = False
+) -> Iterator[Track]:
+    """Run several, which share what they can. `details` adds what became of each reply."""
+    problems: dict[tuple[Belief, bool], Problem] = {}
+    for estimator in estimators:
+        method, told = METHODS[estimator.method], belief.as_told_to(estimator)
+        deprived = log.velocity is not None and not method.aided
+        if (told, deprived) not in problems:
+            problems[told, deprived] = prepare(
+                replace(log, velocity=None) if deprived else log, told
+            )
+        problem = problems[told, deprived]
+        answer = blank_answer(problem)
+        method.run(problem, estimator, answer)
+        yield Track(
+            problem.cycles["time_s"].copy(),
+            answer.position_m,
+            answer.covariance_m2,
+            answer.status,
+            answer.replies_used,
+            answer.spare_replies if estimator.method == "nls" else None,
+            as_replies(problem, answer, len(log.pings.time_s)) if details else None,
+        )
 
 
 def needs_compiling(estimator: Estimator) -> bool:

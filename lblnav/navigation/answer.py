@@ -6,7 +6,7 @@ import numpy as np
 
 from lblnav._jit import Table, inline, record_type
 from lblnav.navigation.problem import REPLY, Problem
-from lblnav.records import Codes, Floats, Ints, Replies, Status, Track, Verdict
+from lblnav.records import Codes, Floats, Ints, Replies, Status, Verdict
 
 OK, COASTING, AMBIGUOUS, NONE = (int(status) for status in Status)
 UNUSED, USED, REJECTED = int(Verdict.UNUSED), int(Verdict.USED), int(Verdict.REJECTED)
@@ -49,16 +49,6 @@ def blank_answer(problem: Problem) -> Answer:
         np.zeros(rows, np.int64),
         np.zeros(len(problem.observations), OUTCOME),
         np.empty(0, TRAIL),
-    )
-
-
-def as_track(problem: Problem, answer: Answer) -> Track:
-    return Track(
-        problem.cycles["time_s"].copy(),
-        answer.position_m,
-        answer.covariance_m2,
-        answer.status,
-        answer.replies_used,
     )
 
 

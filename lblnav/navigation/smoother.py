@@ -38,6 +38,7 @@ SURE_ENOUGH_M = 10.0  # a reply is let back in only where it can be checked this
 RIVAL_CYCLES = 3  # a false reply makes true ones look wrong up to this many cycles away
 
 
+@np.errstate(all="ignore")  # a wild value in the log may overflow, and is then rejected
 def run_smoother(problem: Problem, settings: Smoother, answer: Answer) -> None:
     trail = np.zeros(len(problem.cycles), TRAIL)
     tracker = run_filter(problem, settings, answer._replace(trail=trail))
@@ -90,7 +91,6 @@ def _first_plan(problem: Problem, trail: Table, cycle_of: Ints, outcomes: Table)
     plan["walk"] = _around(plan["walk"], RIVAL_CYCLES, np.max)
     plan["doubt_m2"] = np.where(held, trail["spread_m2"], problem.world["radius_m"] ** 2)
     outcomes["verdict"][is_reply & ~held[cycle_of]] = UNUSED
-    outcomes["verdict"][~is_reply & (outcomes["verdict"] == UNUSED)] = USED
     return plan
 
 
@@ -133,9 +133,8 @@ def _judge(problem: Problem, plan: Table, cycle_of: Ints, outcomes: Table, gate:
         outcomes["variance"],
     )
     is_reply, used = observations["kind"] == REPLY, verdict == USED
-    with np.errstate(all="ignore"):
-        # Sensors are seldom wrong, and their surprises are mostly manoeuvres.
-        misfit = outcomes["residual_m"] ** 2 / variance / np.where(is_reply, gate, 4 * gate)
+    # Sensors are seldom wrong, and their surprises are mostly manoeuvres.
+    misfit = outcomes["residual_m"] ** 2 / variance / np.where(is_reply, gate, 4 * gate)
     misfit = np.nan_to_num(misfit, nan=np.inf, posinf=np.inf)
     worst = np.zeros(len(plan))
     np.maximum.at(worst, cycle_of[used], misfit[used])

@@ -27,6 +27,7 @@ BLIND_INTERVALS = 4.0  # after this many usual intervals with no reply, the vehi
 BLIND_TURN_S = 200.0  # and is taken to have lost its heading in about this time
 AIDED_S = 5.0  # for this long a velocity reading vouches that it is not
 FASTEST_CHANGE = 0.5  # of a reading, in one second: more is a spike, until it has come three times
+ABSURD = 2e4  # deeper than any sea
 
 WATCH = record_type(
     gate=float,  # squared, in sigmas
@@ -108,7 +109,7 @@ def _take_reading(problem: Problem, tracker: Tracker, n: int, reading: Record) -
     if innovation**2 > watch.gate * S:
         dt = max(reading.time_s - watch.read_s[kind], 0.1)
         reach = FASTEST_CHANGE * dt + math.sqrt(watch.gate * S)
-        if not abs(innovation) < (reach if watch.spikes[kind] < 2 else 1e4):
+        if not abs(innovation) < min(reach if watch.spikes[kind] < 2 else np.inf, ABSURD):
             watch.spikes[kind] += 1
             return False
         if not watch.at_rest or innovation**2 > 2 * watch.gate * S:
