@@ -55,7 +55,8 @@ def score(track: Track, reference: Reference | None) -> Metrics:
     rows = errors(track, reference)
     error_m = rows.error_m[rows.scored]
     horizontal_m = rows.horizontal_m[rows.scored]
-    squares, stated = _whitened_squares(error_m, track.covariance_m2[rows.scored])
+    z, stated = whitened(error_m, track.covariance_m2[rows.scored])
+    squares = z**2
     return {
         "availability": _over(track.status == Status.OK, np.mean),
         "rmse_m": _over(np.hypot(horizontal_m, error_m[:, 2]), _rms),
@@ -95,23 +96,23 @@ def _covered(time_s: Floats, reference: Reference) -> NDArray[np.bool_]:
     return between_close_rows | (near_a_row & harmless_to_hold)
 
 
-def _whitened_squares(error_m: Floats, covariance_m2: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-    """Split e' P⁻¹ e into one term for each axis, given the axes before it, by P = L D L'.
+def whitened(error_m: Floats, covariance_m2: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """Each axis's error in sigmas, given the axes before it, by P = L D L'.
 
-    The first two terms add up to the horizontal form, and all three to the full one. The mask
-    tells which terms are degrees of freedom: an axis that is claimed exact, and is, is not one.
+    The squares of all three add up to e' P⁻¹ e, and the first two to its horizontal form. The mask
+    tells which are degrees of freedom: an axis that is claimed exact, and is, is not one.
     """
     e, P = error_m.copy(), covariance_m2.copy()
-    squares, stated = np.empty_like(e), np.empty(e.shape, bool)
+    z, stated = np.empty_like(e), np.empty(e.shape, bool)
     for k in range(3):
         floor_m2 = RESOLUTION_M2 + RELATIVE_RESOLUTION * covariance_m2[:, k, k]
         D = np.maximum(P[:, k, k], floor_m2)
-        squares[:, k] = e[:, k] ** 2 / D
+        z[:, k] = e[:, k] / np.sqrt(D)
         stated[:, k] = np.maximum(D, e[:, k] ** 2) > floor_m2
         L = P[:, k + 1 :, k] / D[:, None]
         e[:, k + 1 :] -= L * e[:, k, None]
         P[:, k + 1 :, k + 1 :] -= L[:, :, None] * P[:, None, k, k + 1 :]
-    return squares, stated
+    return z, stated
 
 
 def _rms(values: Floats) -> float:

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 from lblnav.analysis.accuracy import score
@@ -13,8 +14,10 @@ from lblnav.api.stored import draw, folder_for
 from lblnav.errors import InputWarning
 from lblnav.formats.accuracy_log import append_accuracy, check_appendable
 from lblnav.formats.folder import drafting
+from lblnav.formats.inputs import read_inputs
 from lblnav.formats.results import read_result, write_result
-from lblnav.records import Floats
+from lblnav.records import Belief, Dive, Floats
+from lblnav.scenario import Scenario
 
 
 def run(
@@ -39,7 +42,7 @@ def run(
         metrics = {name: score(track, dive.reference) for name, track in tracks.items()}
         if dive.reference and not any(each["scored_cycles"] for each in metrics.values()):
             _warn_if_apart(dive.log.pings.time_s, dive.reference.time_s)
-    result = Result(scenario, dive, tracks, metrics, tuple(notes))
+    result = _judged(Result(scenario, dive, tracks, metrics, tuple(notes)))
 
     if out is not None:
         with drafting(folder) as draft:
@@ -53,6 +56,30 @@ def run(
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Read the result that a run wrote to `out/NAME`."""
     return read_result(Path(folder))
+
+
+def _judged(result: Result) -> Result:
+    """A result with its bound, its findings and its counts of replies."""
+    from lblnav.analysis.bound import bound_of  # these two need numba, which is slow to import
+    from lblnav.analysis.findings import findings_of, reply_counts
+
+    scenario, dive, tracks = result.scenario, result.dive, result.tracks
+    bound = None
+    if scenario.log is None and dive.reference:
+        bound = bound_of(dive.log, _true_belief(scenario, dive), dive.reference, tracks)
+    counts = {name: reply_counts(dive, own.replies) for name, own in tracks.items() if own.replies}
+    findings = findings_of(scenario, dive, tracks)
+    return replace(result, bound=bound, findings=findings, replies=counts)
+
+
+def _true_belief(scenario: Scenario, dive: Dive) -> Belief:
+    """A simulated dive's belief without its drawn errors, and with the noise of its link."""
+    ocean = scenario.ocean.model_copy(update={"bathymetry": None})  # slow to read, and not needed
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # the simulation gave them
+        inputs = read_inputs(scenario.model_copy(update={"ocean": ocean}))
+        belief = Belief.from_scenario(scenario, inputs)
+    return replace(belief, timing_sigma_s=dive.belief.timing_sigma_s)
 
 
 def _warn_if_apart(ping_time_s: Floats, reference_time_s: Floats) -> None:

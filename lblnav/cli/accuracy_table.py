@@ -1,5 +1,6 @@
 """A run's accuracy as a table that fits 80 columns."""
 
+import textwrap
 from pathlib import Path
 
 from rich import box
@@ -7,9 +8,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from lblnav.analysis.result import Result
+from lblnav.analysis.result import Bound, Result
 from lblnav.records import Status
 
+_WIDTH = 80
 _SHARES = ("availability", "coverage_95")
 _NOT_OK = {Status.COASTING: "coasting", Status.AMBIGUOUS: "ambiguous", Status.NONE: "with no fix"}
 _HEADINGS = {
@@ -18,6 +20,7 @@ _HEADINGS = {
     "horizontal_p95_m": "horiz.\n95 %",
     "horizontal_max_m": "horiz.\nmax",
     "horizontal_rmse_m": "horiz.\nRMS",
+    "bound_ratio": "RMS /\nbound",
     "depth_rmse_m": "depth\nRMS",
     "nees": "NEES",
     "coverage_95": "in 95 %\nellipse",
@@ -28,17 +31,21 @@ def print_accuracy(result: Result, folder: Path) -> None:
     """Print a row for each estimator, and say where the result is."""
     scenario, has_reference = result.scenario, result.dive.reference is not None
     keys = list(_HEADINGS) if has_reference else ["availability"]
+    keys = [key for key in keys if result.bound or key != "bound_ratio"]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    if result.bound and max(map(len, result.metrics)) > len("estimator"):
+        table.padding = 0  # which leaves room for the names
     table.add_column("estimator", overflow="fold")
     for key in keys:
         table.add_column(_HEADINGS[key], justify="right", no_wrap=True)
     for name, metrics in result.metrics.items():
-        table.add_row(Text(name), *(_figure(metrics[key], key in _SHARES) for key in keys))
+        figures = metrics | {"bound_ratio": result.bound.ratios[name] if result.bound else None}
+        table.add_row(Text(name), *(_figure(figures[key], key in _SHARES) for key in keys))
 
     source = f"simulated with seed {scenario.seed}" if scenario.log is None else "replayed"
     cycles = len(next(iter(result.tracks.values())).time_s)
     console = Console(markup=False, emoji=False, highlight=False)
-    console.width = max(console.width, 80)  # narrower, and rich would cut digits off
+    console.width = max(console.width, _WIDTH)  # narrower, and rich would cut digits off
     title = f": {cycles:,} cycle{'s' * (cycles != 1)}, {source}"
     console.print(Text.assemble((scenario.name, "bold"), title), soft_wrap=True)
     console.print(table)
@@ -50,7 +57,24 @@ def print_accuracy(result: Result, folder: Path) -> None:
         print("Errors in metres. An honest estimator has NEES near 1 and 95 % in its ellipse.")
     else:
         print("The log has no reference, so the errors are unknown.")
+    if result.bound:
+        print(textwrap.fill(_about(result.bound, cycles), _WIDTH))
+    for finding in result.findings:
+        print(textwrap.fill(finding.text, _WIDTH, initial_indent="* ", subsequent_indent="  "))
     print(f"Results are in {folder}\n", flush=True)
+
+
+def _about(bound: Bound, cycles: int) -> str:
+    fix = "a single fix"
+    if bound.cycles_per_fix > 1:
+        fix = f"a fix from one full round of {bound.cycles_per_fix} pings, at known velocity,"
+    if bound.horizontal_rmse_m is None:
+        return "There is no Cramer-Rao bound, as the replies never determine a single fix."
+    text = f"The Cramer-Rao bound of {fix} is {_figure(bound.horizontal_rmse_m, False)} m"
+    text += " horizontal RMS"
+    if bound.determined_cycles < cycles:
+        text += f", in the {bound.determined_cycles:,} cycles that determine one"
+    return f"{text}. An estimator that draws on more can go below it."
 
 
 def _figure(value: float | None, is_share: bool) -> str:

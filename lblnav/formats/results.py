@@ -5,7 +5,7 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from lblnav.analysis.result import Result
+from lblnav.analysis.result import Bound, Finding, Result
 from lblnav.errors import InputError, InputWarning
 from lblnav.formats.folder import SUMMARY_FILE
 from lblnav.formats.replay import read_dive, write_dive
@@ -49,7 +49,15 @@ def read_result(folder: Path) -> Result:
             "run the scenario again"
         )
     tracks = {name: _read_estimate(folder, name, dive) for name in names}
-    return Result(scenario, dive, tracks, summary["estimators"], tuple(summary["warnings"]))
+    try:  # an older result lacks these three
+        bound = Bound(**summary["bound"]) if summary.get("bound") else None
+        findings = tuple(Finding(**each) for each in summary.get("findings", ()))
+        replies = dict(summary.get("replies", {}))
+    except (TypeError, ValueError):
+        path = folder / SUMMARY_FILE
+        raise InputError(f"{path}: not as lblnav wrote it; run the scenario again") from None
+    metrics, notes = summary["estimators"], tuple(summary["warnings"])
+    return Result(scenario, dive, tracks, metrics, notes, bound, findings, replies)
 
 
 def write_own_scenario(folder: Path, scenario: Scenario) -> None:

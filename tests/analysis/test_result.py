@@ -25,5 +25,8 @@ def test_summary_is_plain_json(keys, source):
         "seed": 7,
         "source": source,
         "estimators": {"ekf": {"nees": None}},
+        "bound": None,
+        "findings": [],
+        "replies": {},
         "warnings": ["rows were sorted"],
     }
