@@ -22,6 +22,7 @@ from lblnav.navigation.question import (
 )
 from lblnav.navigation.search import (
     BEST,
+    DECISIVE,
     RIVAL,
     Search,
     is_final,
@@ -39,6 +40,7 @@ from lblnav.navigation.update import take_replies
 WINDOW_SPARES = (2, 5, 8)  # replies beyond the fewest, for each try
 AIDED = len(WINDOW_SPARES) + 1  # the try after those
 AIDED_SHARE = 0.03  # of the ranges: on a shorter way the fit is too vague to start on
+AIDED_WAIT_S = 60.0  # for a turn to tell the sides apart, before a side is guessed
 WINDOW_WALK = 0.005  # m²/s³
 LEAD = 3  # the search must explain this many more replies than the estimator did, to overrule it
 SAME_PLACE = 100.0  # the χ² up to which the estimator and the search are at one place
@@ -92,7 +94,7 @@ def acquire(
             return False
         if challenge and not misled and watch.trusted and not near_mirror(fit):
             return False  # a track that is sure of its side and rejects nothing stands
-        if _safe(problem, search, status, attempt >= len(WINDOW_SPARES)):
+        if _safe(problem, search, problem.cycles[k], status, attempt >= len(WINDOW_SPARES)):
             _note_mirror(watch, fit, status)
             _start(problem, tracker, search, answer, first, k, misled)
             watch.tracking = _distance(tracker.state, fit) < SAME_PLACE
@@ -154,13 +156,18 @@ def _confirms(tracker: Tracker, search: Search, status: int) -> bool:
 
 
 @inline
-def _safe(problem: Problem, search: Search, status: int, last_try: bool) -> bool:
+def _safe(problem: Problem, search: Search, cycle: Record, status: int, last_try: bool) -> bool:
     """Whether to start on this fit. A doubtful one is taken only if waiting would not help."""
     question, fit = search.question, search.fits[BEST]
     if question.aided and spread_m2(fit) > (AIDED_SHARE * question.range_m) ** 2:
         return False
+    turn_may_come = 0 <= cycle.time_s - cycle.aided_since_s < AIDED_WAIT_S
+    if status == AMBIGUOUS and turn_may_come and not one_above_other(fit, search.fits[RIVAL]):
+        return False
     if status == AMBIGUOUS and not is_final(problem, search):
         return last_try and question.count >= replies_needed(question) + WINDOW_SPARES[-1]
+    if status == OK and search.fits[RIVAL].score < fit.score + DECISIVE and not last_try:
+        return False  # it is not yet clear which reply is false
     spare, left_out = fit.kept - replies_needed(question), question.count - fit.kept
     from_every_beacon = (
         question.unknowns < UNKNOWNS and not question.aided and fit.kept >= len(problem.beacons)

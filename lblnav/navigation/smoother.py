@@ -80,7 +80,7 @@ def _first_plan(problem: Problem, trail: Table, cycle_of: Ints, outcomes: Table)
         if start - earlier < FALSE_START or (before["ambiguous"] and unbroken):
             trail["held"][earlier:start] = False
         else:  # the vehicle may have jumped, at any time since the last reply
-            since = heard[max(np.searchsorted(heard, start) - 1, 0)] + 1
+            since = heard[max(int(np.searchsorted(heard, start)) - 1, 0)] + 1
             plan["jump_m2"][min(since, start) : start + 1] = gap_m2 / max(start + 1 - since, 1)
 
     held = trail["held"]
@@ -146,7 +146,7 @@ def _judge(problem: Problem, plan: Table, cycle_of: Ints, outcomes: Table, gate:
     admit = ~used & checked & (misfit < 0.9)  # the margin keeps a reply from going in and out
     verdict[reject | (~used & checked)] = REJECTED
     verdict[admit] = USED
-    return np.count_nonzero(reject | admit) + np.count_nonzero(plan["moved_m2"] > SURE_ENOUGH_M**2)
+    return int((reject | admit).sum() + (plan["moved_m2"] > SURE_ENOUGH_M**2).sum())
 
 
 def _give_status(

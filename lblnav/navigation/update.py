@@ -34,6 +34,9 @@ MANOEUVRE_ODDS = math.log(0.01)
 FIRST_MOVE_ODDS = math.log(1e-4)  # for `rls` at rest, which has all its past to lose
 FALSE_SPREAD_M = 80.0  # false replies are taken to be spread evenly over this
 LEAST_FALSE_SHARE = 0.003
+BURST_MISFIT = 0.5  # the share of recent replies that were rejected, in a burst of false ones
+WIDE_M = 1.0  # a gate of such a sigma lets one false reply in five through
+ALL = -2  # in place of the row of one doubted reply
 NEAR_MISS = 6.0  # times the gate: a rejected reply this close hints at understated noise
 
 
@@ -98,12 +101,12 @@ def _settled(tracker: Tracker, doubt_m2: float) -> bool:
 def take_cycle(problem: Problem, tracker: Tracker, n: int, answer: Answer, cycle: Record) -> None:
     """Use a cycle's replies. The state has been predicted to its stamp."""
     _begin_cycle(tracker, n, answer, cycle)
-    doubt_m2 = spread_m2(tracker.state)
+    watch, doubt_m2 = tracker.watch, spread_m2(tracker.state)
     take_replies(problem, tracker, n, answer, cycle, doubt_m2)
-    if tracker.watch.rejected or not _settled(tracker, doubt_m2):
+    if watch.rejected or watch.misfit > BURST_MISFIT or not _settled(tracker, doubt_m2):
         _explain(problem, tracker, answer, cycle)
-    if not tracker.watch.rejected or tracker.watch.used > 2:
-        tracker.watch.clean_s = cycle.time_s
+    if not watch.rejected or watch.used > 2:
+        watch.clean_s = cycle.time_s
 
 
 @step
@@ -131,7 +134,9 @@ def _explain(problem: Problem, tracker: Tracker, answer: Answer, cycle: Record) 
             likelihood += FIRST_MOVE_ODDS if watch.at_rest else MANOEUVRE_ODDS / (1 + again)
         if likelihood > best_likelihood:
             best, best_likelihood = which, likelihood
-    if manoeuvre:
+    if _by_luck(problem, watch, answer, cycle):
+        _iterate(problem, tracker, answer, cycle, 0.0, ALL)
+    elif manoeuvre:
         least = 0.3 if watch.forgets else walk / 4
         tuning.agility[HORIZONTAL] = max(tuning.agility[HORIZONTAL], least)
         tuning.slope[NOISE_SLOPE] += 2.0  # it may as well have been noise
@@ -141,6 +146,22 @@ def _explain(problem: Problem, tracker: Tracker, answer: Answer, cycle: Record) 
 
 
 @inline
+def _by_luck(problem: Problem, watch: Record, answer: Answer, cycle: Record) -> bool:
+    """Whether the replies that passed may just be false ones that fell into a wide gate.
+
+    In a burst of false replies some always do, and each would lead the estimator further astray.
+    """
+    outnumbered = watch.rejected > watch.used or watch.misfit > BURST_MISFIT
+    if not outnumbered or watch.used > 2:
+        return False
+    wide = False
+    for row in range(cycle.replies, cycle.stop):
+        outcome, beacon = answer.outcomes[row], problem.beacons[problem.observations[row].beacon]
+        wide |= outcome.verdict == USED and outcome.variance > WIDE_M**2 + 25 * beacon.variance
+    return wide
+
+
+@step
 def _iterate(
     problem: Problem, tracker: Tracker, answer: Answer, cycle: Record, walk: float, doubted: int
 ) -> float:
@@ -161,7 +182,7 @@ def _iterate(
         for axis in range(3 if np.isnan(problem.world.fixed_depth_m) else 2):
             add_walk(state.P, axis, walk if axis < 2 else walk / 10, unseen_s)
         for row in range(cycle.replies, cycle.stop):
-            answer.outcomes[row].verdict = UNUSED if row == doubted else USED
+            answer.outcomes[row].verdict = UNUSED if doubted in (row, ALL) else USED
         if not iteration:
             doubt_m2 = spread_m2(state)
         take_replies(problem, tracker, n, answer, cycle, doubt_m2)
