@@ -31,7 +31,7 @@ def test_it_opens_with_one_line_to_list(name):
     assert first.startswith("# ") and first.endswith(".") and second == "#"
 
 
-@pytest.mark.parametrize("name", ["classroom", "hover", "square"])
+@pytest.mark.parametrize("name", ["bad-day", "classroom", "hover", "square"])
 def test_it_has_the_values_of_the_standard_scenario(name, shared):
     assert tomllib.loads(text(name)) == tomllib.loads(text(name, shared / "scenarios"))
 
@@ -144,3 +144,21 @@ def test_buoys_are_followed_and_the_filter_learns_the_tide():
         assert metrics["availability"] > 0.99 and metrics["horizontal_rmse_m"] < 0.1
         assert 0.7 < metrics["nees"] < 1.3
     assert ekf["depth_rmse_m"] < 0.05 < nls["depth_rmse_m"]
+
+
+def test_bad_day_is_bridged_by_the_doppler_log():
+    result = run("bad-day")
+    nls, ekf, smoother = result.tracks.values()
+    silent = (ekf.time_s > 802) & (ekf.time_s < 1100)
+    assert np.all(nls.status[silent] == Status.NONE)
+    assert np.all(ekf.status[silent] == Status.COASTING)
+    assert smoother.sigma_m[silent, :2].max() < ekf.sigma_m[silent, :2].max()
+    for name in ("ekf", "smoother"):
+        assert result.metrics[name]["horizontal_max_m"] < 2
+
+
+def test_one_beacon_holds_what_dead_reckoning_lets_drift():
+    reckoned, *aided = run("sparse").metrics.values()
+    for metrics in aided:
+        assert metrics["availability"] > 0.95 and metrics["coverage_95"] > 0.85
+        assert metrics["horizontal_rmse_m"] < reckoned["horizontal_rmse_m"] / 2
