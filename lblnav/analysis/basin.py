@@ -28,7 +28,7 @@ def map_basin(cycle: OneFix, through_m: Floats, method: Method) -> Basin:
         solutions.append(
             Solution(
                 position_m=vector(position_m),
-                residual_m=float(np.linalg.norm(cycle.y - cycle.model(position_m))),
+                residual_m=float(np.linalg.norm(cycle.residuals_m(position_m))),
                 status=judge(cycle, position_m).status,
                 starts=int(its_own.sum()),
                 median_iterations=float(np.median(iterations[its_own])),

@@ -37,7 +37,7 @@ class Reply:
     beacon: str
     beacon_position_m: Vector
     travel_time_s: float | None  # a log of ranges has none
-    range_m: float
+    range_m: float  # one way, the clock's offset is taken out of this and of the residual
     residual_m: float  # measured minus expected, at the last iterate
 
 
@@ -92,6 +92,7 @@ class Fix:
     sensor_depth_m: float | None
     replies: tuple[Reply, ...]
     trace: tuple[Iterate, ...]
+    clock_offset_s: float | None = None  # one way only: how far the vehicle's clock is ahead
     basin: Basin | None = None
     warnings: tuple[str, ...] = ()
 

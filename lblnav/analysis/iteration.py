@@ -37,17 +37,22 @@ def traced_fix(
 ) -> Fix:
     """Solve cycle `k` of a dive, and judge the answer. The reference is only compared with."""
     fit = solve(cycle, start_m, method)
-    reference_m = _reference_at(dive, cycle.time_s)
+    world, time_s = cycle.problem.world, cycle.time_s
+    verdict = judge(cycle, np.asarray(fit.x, float)) if fit.converged else None
+    if verdict and verdict.status != "misfit":  # the stamp was read from the vehicle's clock
+        time_s -= cycle.clock_m(np.asarray(fit.x, float)) / float(world["sound_speed_mps"])
+    reference_m = _reference_at(dive, time_s)
     trace: list[Iterate] = []
     for step in fit.history:
-        residual_m = math.hypot(*(cycle.y - cycle.model(step.x)))
+        residual_m = math.hypot(*cycle.residuals_m(np.asarray(step.x, float)))
         if math.isfinite(residual_m):
             step_m = math.dist(step.x, trace[-1].position_m) if trace else None
             error_m = math.dist(step.x, reference_m) if reference_m else None
             trace.append(Iterate(vector(step.x), residual_m, step_m, error_m))
 
     position_m = np.array(trace[-1].position_m)
-    verdict = judge(cycle, position_m) if fit.converged else _failure(trace, method, fit.reason)
+    verdict = verdict or _failure(trace, method, fit.reason)
+    clock_s = (cycle.clock_m(position_m) - world["clock_m"]) / world["sound_speed_mps"]
     # A sigma follows from the noise, so it says nothing of a position that does not fit.
     sigma = None if verdict.status in ("misfit", "not_converged") else sigma_m(cycle, position_m)
     return Fix(
@@ -55,7 +60,7 @@ def traced_fix(
         seed=scenario.seed,
         source="simulated" if scenario.log is None else "replayed",
         cycle=k,
-        time_s=cycle.time_s,
+        time_s=time_s,
         method=method,
         position_m=vector(position_m),
         sigma_m=None if sigma is None else vector(sigma),
@@ -71,13 +76,15 @@ def traced_fix(
         sensor_depth_m=float(cycle.y[-1]) if cycle.has_depth else None,
         replies=_replies(dive, cycle, position_m),
         trace=tuple(trace),
+        clock_offset_s=float(clock_s) if world["one_way"] else None,
     )
 
 
 def _failure(trace: list[Iterate], method: Method, reason: str) -> Judgement:
     last, tolerance_m = trace[-1], method.residual_tolerance_m
     has_settled = last.step_m is not None and last.step_m < SETTLED * last.residual_m
-    if has_settled and tolerance_m and not (method.step_tolerance or method.cost_tolerance):
+    is_only_rule = tolerance_m and not (method.step_tolerance or method.cost_tolerance)
+    if has_settled and is_only_rule and last.residual_m > tolerance_m:
         return Judgement(
             "not_converged",
             f"the residual settled at {last.residual_m:.3g} m, above the {tolerance_m:g} m asked "
@@ -90,14 +97,14 @@ def _failure(trace: list[Iterate], method: Method, reason: str) -> Judgement:
 
 
 def _replies(dive: Dive, cycle: OneFix, position_m: Floats) -> tuple[Reply, ...]:
-    timed = dive.log.pings.travel_time_s is not None
-    residuals_m = cycle.y - cycle.model(position_m)
+    times_s = dive.log.pings.travel_time_s
+    residuals_m, clock_m = cycle.residuals_m(position_m), cycle.clock_m(position_m)
     return tuple(
         Reply(
             beacon=dive.belief.beacon_names[reply["beacon"]],
             beacon_position_m=vector(cycle.sites_m[i]),
-            travel_time_s=float(reply["received_s"] - reply["sent_s"]) if timed else None,
-            range_m=float(reply["value"]),
+            travel_time_s=None if times_s is None else float(times_s[reply["row"]]),
+            range_m=float(reply["value"] - clock_m),
             residual_m=float(residuals_m[i]),
         )
         for i, reply in enumerate(cycle.replies)

@@ -9,7 +9,7 @@ import numpy as np
 from lblnav.analysis.basin import map_basin
 from lblnav.analysis.fix import BASIN_SIDE, Fix, Method, Vector
 from lblnav.analysis.iteration import traced_fix
-from lblnav.api.dives import dive_of, navigate
+from lblnav.api.dives import announce_table, dive_of, navigate
 from lblnav.api.notes import noting_warnings
 from lblnav.api.scenarios import load_scenario
 from lblnav.api.stored import draw, folder_for
@@ -41,6 +41,7 @@ def fix(
         scenario = load_scenario(scenario)  # for its warnings
         folder = folder_for("fix", out, scenario.name)
         dive = dive_of(scenario)
+        announce_table(dive.log, dive.belief)
         problem = prepare(dive.log, dive.belief)
         k = _choose_cycle(problem, cycle)
         posed = one_fix.OneFix(problem, k, _motion(scenario, dive, problem, k))

@@ -34,8 +34,9 @@ def print_fix(fix: Fix, folder: Path) -> None:
     """Print what was measured, each iteration, and whether to believe the last."""
     source = f"simulated with seed {fix.seed}" if fix.source == "simulated" else "replayed"
     print(f"{fix.name}: cycle {fix.cycle}, at {fix.time_s:.3f} s, {source}")
+    timing = "round trip (s)" if fix.clock_offset_s is None else "heard at (s)"
     _table(
-        ("beacon", "round trip (s)", "range", "last residual"),
+        ("beacon", timing, "range", "last residual"),
         (
             (
                 each.beacon,
@@ -46,6 +47,11 @@ def print_fix(fix: Fix, folder: Path) -> None:
             for each in fix.replies
         ),
     )
+    if fix.clock_offset_s is not None:
+        _prose(
+            f"At the last iterate the vehicle's clock is {fix.clock_offset_s:z.6f} s ahead. "
+            "Ranges and residuals have that taken out."
+        )
     _prose(_MOTION[fix.velocity_source].format(place(fix.velocity_mps)))
     if fix.sensor_depth_m is not None:
         _prose(f"The depth sensor adds one measurement: {fix.sensor_depth_m:.3f} m.")

@@ -52,10 +52,15 @@ class OneFix:
         # A wrong sound speed stretches all ranges together.
         R = np.diag(own) + world["scale_variance"] * np.outer(range_m, range_m)
         # And a clock's offset adds to them all. Past a point its variance only spoils the inverse.
-        R += min(_clock_variance(problem, self.time_s), CLOCK_VARIANCE_CAP * own.min())
-        self.y: Floats = range_m.copy()
+        stated = _clock_variance(problem, self.time_s)
+        self._clock_variance = min(stated, CLOCK_VARIANCE_CAP * own.min())
+        R += self._clock_variance
+        # `prepare` may have guessed the offset. The prior is about zero, not about that guess, but
+        # a capped one must not pull any harder than the stated one.
+        self._prior_m = world["clock_m"] * self._clock_variance / stated if stated else 0.0
+        self.y: Floats = range_m - self._prior_m
         if self.has_depth:
-            self.y = np.append(range_m, cycle["depth_m"])
+            self.y = np.append(self.y, cycle["depth_m"])
             R = np.pad(R, (0, 1))
             R[-1, -1] = cycle["depth_variance"]
         W = np.linalg.inv(R)
@@ -70,6 +75,17 @@ class OneFix:
     def chi_square(self, position_m: Floats) -> float:
         residual_m = self.y - self.model(position_m)
         return float(residual_m @ self.weights @ residual_m)
+
+    def clock_m(self, position_m: Floats) -> float:
+        """What the clock's offset most likely adds to each reply's range, at this position."""
+        pulls = self.weights @ (self.y - self.model(position_m))
+        return float(self._prior_m + self._clock_variance * pulls[: len(self.replies)].sum())
+
+    def residuals_m(self, position_m: Floats) -> Floats:
+        """Measured minus expected, with the clock's offset taken out of the ranges."""
+        residuals_m = self.y - self.model(position_m)
+        residuals_m[: len(self.replies)] -= self.clock_m(position_m) - self._prior_m
+        return residuals_m
 
     def usual_start_m(self) -> Floats:
         """The middle of the beacons heard, at the sensor's depth or else at the surface.

@@ -185,3 +185,43 @@ def test_the_basin_map_agrees_with_newtons_method_and_is_drawn_again():
 def test_a_result_of_an_unknown_kind_is_refused():
     Path("summary.json").write_text('{"format": 1, "kind": "chart"}')
     assert "upgrade" in call("plot", ".", status=2).stderr
+
+
+@pytest.mark.parametrize("sigma_s", [0.005, 0.011, 10, 1000])
+def test_a_one_way_fix_finds_the_clock_and_takes_it_out(sigma_s):
+    keys = {
+        "duration_s": 30,
+        "pings.clock_offset_sigma_s": sigma_s,
+        "pings.timing_sigma_s": 1e-6,
+        "sensors.depth.sigma_m": 0.001,
+    }
+    arguments = ["one-way", "--cycle", "5", *(f"--set={key}={each}" for key, each in keys.items())]
+    found, dive = fix(*arguments), lblnav.simulate(lblnav.load_scenario("one-way", keys))
+    assert found["status"] == "ok"
+    assert found["trace"][-1]["error_m"] < 0.02
+    assert found["trace"][-1]["residual_m"] < 0.02
+
+    pings = dive.log.pings
+    heard_s = pings.travel_time_s[pings.time_s == 10]
+    assert [reply["travel_time_s"] for reply in found["replies"]] == list(heard_s)
+    for reply, at_s, delay_s in zip(found["replies"], heard_s, [0, 0.2, 0.4, 0.6], strict=True):
+        true_s = at_s - found["clock_offset_s"]
+        vehicle_m = dive.reference.at(np.array([10 + true_s]))[0]
+        distance_m = math.dist(vehicle_m, reply["beacon_position_m"])
+        assert reply["range_m"] == pytest.approx(distance_m, abs=0.02)
+        assert 1500 * (true_s - delay_s) == pytest.approx(distance_m, abs=0.02)
+        assert abs(reply["residual_m"]) < 0.02
+
+    printed = call("fix", *arguments, "--no-plots").stdout
+    assert "round trip" not in printed
+    assert f"{heard_s[0]:.8f}" in printed
+
+
+def test_the_wait_for_the_ray_table_is_announced_before_it_starts(monkeypatch):
+    from lblnav.api import fixes
+
+    events, prepare = [], fixes.prepare
+    monkeypatch.setattr(fixes, "announce_table", lambda log, belief: events.append("announce"))
+    monkeypatch.setattr(fixes, "prepare", lambda *dive: events.append("prepare") or prepare(*dive))
+    assert fix("classroom")["clock_offset_s"] is None
+    assert events == ["announce", "prepare"]
