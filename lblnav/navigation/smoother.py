@@ -27,6 +27,7 @@ from lblnav.navigation.problem import REPLY, SPEED_SIGMA_MPS, Problem
 from lblnav.navigation.recursive import LOST_SHARE, WALK_RANGE, run_filter
 from lblnav.navigation.state import new_state
 from lblnav.navigation.sweep import PLAN, new_work, sweep
+from lblnav.navigation.update import WIDE_M
 from lblnav.records import Floats, Ints
 from lblnav.scenario.estimators import Smoother
 
@@ -36,6 +37,7 @@ PRIOR_FREEDOMS = 0.3  # the weight of the process noise so far against that evid
 FALSE_START = 30  # a track that was overruled within this many cycles was never right
 SURE_ENOUGH_M = 10.0  # a reply is let back in only where it can be checked this well
 RIVAL_CYCLES = 3  # a false reply makes true ones look wrong up to this many cycles away
+BURST_SHARE = 0.4  # of false replies within those cycles
 
 
 @np.errstate(all="ignore")  # a wild value in the log may overflow, and is then rejected
@@ -144,6 +146,13 @@ def _judge(problem: Problem, plan: Table, cycle_of: Ints, outcomes: Table, gate:
     checked = (variance < SURE_ENOUGH_M**2 + 9 * stated) | ~is_reply
     checked &= plan["moved_m2"][cycle_of] < SURE_ENOUGH_M**2
     admit = ~used & checked & (misfit < 0.9)  # the margin keeps a reply from going in and out
+    # Among mostly false replies, one that fits a wide gate may do so by luck.
+    false, count = (
+        _around(np.bincount(cycle_of, rows, len(plan)), RIVAL_CYCLES, np.sum)
+        for rows in (is_reply & ~used & (misfit > 1), is_reply)
+    )
+    lucky = is_reply & (false > BURST_SHARE * count)[cycle_of] & (variance > WIDE_M**2 + 25 * stated)
+    reject, admit = reject | (used & lucky), admit & ~lucky
     verdict[reject | (~used & checked)] = REJECTED
     verdict[admit] = USED
     return int((reject | admit).sum() + (plan["moved_m2"] > SURE_ENOUGH_M**2).sum())
