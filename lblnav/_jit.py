@@ -160,6 +160,22 @@ def inline(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, **_STEP_OPTIONS)(function))
 
 
+_entry_points: dict[Any, Callable[..., Any]] = {}
+
+
+def call(function: Any, *arguments: Any) -> Any:
+    """Call a kernel whose arguments always have the same types, and skip the check of those.
+
+    For named tuples of records the check takes as long as fifty cycles of a filter.
+    """
+    if function in _entry_points:
+        return _entry_points[function](*arguments)
+    result = function(*arguments)
+    if len(compiled := getattr(function, "overloads", {})) == 1:
+        _entry_points[function] = next(iter(compiled.values())).entry_point
+    return result
+
+
 def is_compiled(function: Any) -> bool:
     """Whether a kernel's machine code is at hand, in memory or on disk."""
     if getattr(function, "signatures", True):  # with NUMBA_DISABLE_JIT it is plain Python

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from lblnav._jit import is_compiled
+from lblnav.errors import InputError
 from lblnav.navigation import nls, recursive, smoother, sweep
 from lblnav.navigation.answer import Answer, as_replies, blank_answer
 from lblnav.navigation.prepare import prepare
@@ -42,13 +43,15 @@ def estimate_all(
     problems: dict[tuple[Belief, bool], Problem] = {}
     for estimator in estimators:
         method, told = METHODS[estimator.method], belief.as_told_to(estimator)
+        if estimator.method == "dead_reckoning" and log.velocity is None:
+            raise InputError("dead_reckoning needs a log with velocities; add [sensors.velocity]")
         deprived = log.velocity is not None and not method.aided
         if (told, deprived) not in problems:
             problems[told, deprived] = prepare(
                 replace(log, velocity=None) if deprived else log, told
             )
         problem = problems[told, deprived]
-        answer = blank_answer(problem)
+        answer = blank_answer(problem, details)
         method.run(problem, estimator, answer)
         yield Track(
             problem.cycles["time_s"].copy(),

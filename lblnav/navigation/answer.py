@@ -37,9 +37,10 @@ class Answer(NamedTuple):
     spare_replies: Ints
     outcomes: Table
     trail: Table
+    detailed: bool  # whether residuals are wanted even where they cost extra
 
 
-def blank_answer(problem: Problem) -> Answer:
+def blank_answer(problem: Problem, detailed: bool = True) -> Answer:
     rows = len(problem.cycles)
     return Answer(
         np.empty((rows, 3)),
@@ -49,6 +50,7 @@ def blank_answer(problem: Problem) -> Answer:
         np.zeros(rows, np.int64),
         np.zeros(len(problem.observations), OUTCOME),
         np.empty(0, TRAIL),
+        detailed,
     )
 
 

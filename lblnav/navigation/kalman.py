@@ -70,8 +70,9 @@ def correct(
     per_S = 1 / S
     for i in range(n):
         x[i] += PH[i] * (innovation * per_S)
-        for j in range(n):
-            P[i, j] -= PH[i] * PH[j] * per_S
+        K = PH[i] * per_S
+        for j in range(i + 1):
+            P[i, j] = P[j, i] = P[i, j] - K * PH[j]
     if S > JOSEPH_FROM * R:
         _add_joseph_term(P, H, PH, n, per_S, R)
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from lblnav._jit import Record, inline, kernel, record_type, step
+from lblnav._jit import Record, call, inline, kernel, record_type, step
 from lblnav.navigation.answer import AMBIGUOUS, NONE, OK, REJECTED, USED, Answer, write_row
 from lblnav.navigation.kalman import project
 from lblnav.navigation.model import bend_m, vector
@@ -68,7 +68,7 @@ def run_nls(problem: Problem, settings: Nls, answer: Answer) -> None:
     motion = np.zeros(1, MOTION)[0]
     motion["last"], motion["anchor"], motion["variance"] = -1, -1, SPEED_SIGMA_MPS**2
     search = new_search(problem, settings.gate_sigma)
-    fix_each_cycle(problem, search, motion, np.zeros(1, NOISE)[0], answer)
+    call(fix_each_cycle, problem, search, motion, np.zeros(1, NOISE)[0], answer)
 
 
 @kernel
@@ -189,13 +189,15 @@ def _give_verdicts(problem: Problem, search: Search, answer: Answer, cycle: Reco
     question, fit, used = search.question, search.fits[BEST], 0
     for m in range(min(cycle.stop - cycle.replies, question.count)):
         outcome = answer.outcomes[question.member[m]]
+        outcome.verdict = REJECTED if fit.left_out[m] else USED
+        used += not fit.left_out[m]
+        if not answer.detailed:
+            continue
         outcome.residual_m = residual_m(problem, question, fit.x, m)
         # The fit leans toward a reply that it uses, and adds its own error to one that it does not.
         own = 1 / question.weight[m]
         fitted = project(fit.C, question.J, question.b, question.unknowns)
         outcome.variance = own + fitted if fit.left_out[m] else max(own - fitted, 1e-6 * own)
-        outcome.verdict = REJECTED if fit.left_out[m] else USED
-        used += not fit.left_out[m]
     return used
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lblnav._jit import Record, Table
+from lblnav._jit import Record, Table, call
 from lblnav.navigation.merge import merge
 from lblnav.navigation.problem import (
     BEACON,
@@ -42,7 +42,8 @@ def prepare(log: Log, belief: Belief) -> Problem:
     measured = _plain(pings.travel_time_s if timed else pings.range_m, float)
     if problem.world["clock_variance"] > (CLOCK_SHARE * problem.world["radius_m"]) ** 2:
         measured = _plain(measured - _rough_offset_s(problem.world, pings, measured, belief), float)
-    count = merge(
+    count = call(
+        merge,
         problem,
         _plain(pings.time_s, float),
         _plain(pings.beacon, np.int64),

@@ -7,13 +7,14 @@ fits a straight track, or a point, to all replies so far, and discounts the old 
 
 import numpy as np
 
-from lblnav._jit import Record, inline, kernel, step
+from lblnav._jit import Record, call, inline, kernel, step
 from lblnav.navigation.acquire import acquire
 from lblnav.navigation.answer import (
     AMBIGUOUS,
     COASTING,
     NONE,
     OK,
+    USED,
     Answer,
     widen_row,
     write_row,
@@ -23,6 +24,7 @@ from lblnav.navigation.problem import Problem
 from lblnav.navigation.search import Search, new_search
 from lblnav.navigation.state import (
     HORIZONTAL,
+    MOST_SURVEYED,
     MOTION,
     VERTICAL,
     restore,
@@ -56,7 +58,7 @@ def run_filter(
     tuning["learns"] = given is None
     tuning["agility"] = FIRST_WALK if given is None else given**2
     tuning["least"], tuning["most"] = WALK_RANGE
-    follow(problem, tracker, new_search(problem, settings.gate_sigma), 0.0, answer)
+    call(follow, problem, tracker, new_search(problem, settings.gate_sigma), 0.0, answer)
     return tracker
 
 
@@ -66,7 +68,7 @@ def run_rls(problem: Problem, settings: Rls, answer: Answer) -> None:
     tracker.watch["forgets"] = tuning["learns"] = True
     tuning["agility"] = tuning["least"] = max(fading, FADING_RANGE[0])
     tuning["most"] = max(fading, FADING_RANGE[1])
-    follow(problem, tracker, new_search(problem, settings.gate_sigma), fading, answer)
+    call(follow, problem, tracker, new_search(problem, settings.gate_sigma), fading, answer)
 
 
 @kernel
@@ -83,7 +85,9 @@ def follow(
         _let_the_past_fade(problem, tracker, fading_at_rest)
 
         lost = True
-        if watch.tracking:
+        if watch.tracking and state.n == MOTION:  # twice as fast where the compiler knows the size
+            lost = _step(problem, tracker, MOTION, answer, cycle, range_m)
+        elif watch.tracking:
             lost = _step(problem, tracker, state.n, answer, cycle, range_m)
         if heard and (lost or _in_doubt(tracker, range_m)):
             lost &= not acquire(problem, tracker, search, answer, k, not lost)
@@ -119,6 +123,8 @@ def _step(
         memory = min(watch.seen + 2, MISFIT_MEMORY)  # a young track is soon doubted
         watch.misfit += (watch.rejected - count * watch.misfit) / (count + memory)
         watch.seen += count
+        if n > MOTION:
+            _reopen_surveys(problem, tracker, answer, cycle)
         far = 0
         for row in range(cycle.replies, cycle.stop if watch.rejected else 0):
             outcome = answer.outcomes[row]
@@ -130,6 +136,25 @@ def _step(
         watch.heard_s = cycle.time_s
     learn(tracker.tuning, tracker.noise, watch.used + watch.rejected)
     return lost
+
+
+@step
+def _reopen_surveys(problem: Problem, tracker: Tracker, answer: Answer, cycle: Record) -> None:
+    """Doubt what was learnt of a beacon that keeps missing by no more than its survey may.
+
+    An early false reply of a metre or two passes for survey error, and would lock the beacon out.
+    """
+    state, watch = tracker.state, tracker.watch
+    for row in range(cycle.replies, cycle.stop):
+        beacon, outcome = min(problem.observations[row].beacon, MOST_SURVEYED), answer.outcomes[row]
+        at, miss_m2 = state.survey_at[beacon], outcome.residual_m**2
+        if outcome.verdict == USED:
+            watch.near_misses[beacon] = 0
+        elif at and miss_m2 < 4 * watch.gate * problem.beacons[beacon].survey_variance:
+            watch.near_misses[beacon] += 1
+            if watch.near_misses[beacon] % 3 == 0:
+                for i in range(at, at + 3):
+                    state.P[i, i] += miss_m2 / 4
 
 
 @inline

@@ -76,7 +76,9 @@ def _first_plan(problem: Problem, trail: Table, cycle_of: Ints, outcomes: Table)
         last = earlier + np.flatnonzero(trail["held"][earlier:start])[-1]
         before, after, dt = trail[last], trail[start], time_s[start] - time_s[last]
         gap_m2 = np.sum((after["x"][:3] - before["x"][:3] - dt * before["x"][3:]) ** 2)
-        if gap_m2 < 16 * (before["spread_m2"] + after["spread_m2"]) + (SPEED_SIGMA_MPS * dt) ** 2:
+        soon = trail[start : start + FALSE_START]  # at its first cycle a new track is still vague
+        spread_m2 = before["spread_m2"] + soon["spread_m2"][soon["held"]].min()
+        if gap_m2 < 16 * spread_m2 + (SPEED_SIGMA_MPS * dt) ** 2:
             continue
         unbroken = problem.cycles["aided_since_s"][start] <= time_s[earlier]
         if start - earlier < FALSE_START or (before["ambiguous"] and unbroken):
@@ -151,7 +153,9 @@ def _judge(problem: Problem, plan: Table, cycle_of: Ints, outcomes: Table, gate:
         _around(np.bincount(cycle_of, rows, len(plan)), RIVAL_CYCLES, np.sum)
         for rows in (is_reply & ~used & (misfit > 1), is_reply)
     )
-    lucky = is_reply & (false > BURST_SHARE * count)[cycle_of] & (variance > WIDE_M**2 + 25 * stated)
+    lucky = (
+        is_reply & (false > BURST_SHARE * count)[cycle_of] & (variance > WIDE_M**2 + 25 * stated)
+    )
     reject, admit = reject | (used & lucky), admit & ~lucky
     verdict[reject | (~used & checked)] = REJECTED
     verdict[admit] = USED

@@ -29,7 +29,7 @@ QUESTION = record_type(
     aided=np.bool_,  # then each member was heard from another place, `way_m` from the position
     way_m=(float, (MOST_REPLIES, 3)),
     range_m=float,  # the size of the geometry
-    N=(float, (UNKNOWNS, UNKNOWNS)),  # the normal equations N·dx = b
+    N=(float, (UNKNOWNS, UNKNOWNS)),  # the lower half of the normal equations N·dx = b
     b=(float, UNKNOWNS),
     J=(float, UNKNOWNS),
     dx=(float, UNKNOWNS),
@@ -104,7 +104,7 @@ def _normal_equations(problem: Problem, question: Record, fit: Record, n: int) -
             sharpness = max(sharpness, weight / (J[SCALE] ** 2 + 1e-18))
             for i in range(n):
                 b[i] += weight * J[i] * residual
-                for j in range(n):
+                for j in range(i + 1):
                     N[i, j] += weight * J[i] * J[j]
     fit.cost = cost
     return sharpness
@@ -133,7 +133,7 @@ def _solve_step(question: Record, fit: Record, n: int, damping: float) -> float:
     stiffness = N[0, 0] + N[1, 1] + N[2, 2]  # one for all three, so that no axis is special
     for i in range(n):
         for j in range(n):
-            C[i, j] = N[i, j]
+            C[i, j] = N[max(i, j), min(i, j)]
         C[i, i] += damping * (stiffness if i < 3 else N[i, i])
     invert(C, n)
     gain = 0.0

@@ -40,10 +40,13 @@ STATE = record_type(
     P=(float, (MOST_STATES, MOST_STATES)),
     saved_P=(float, (MOST_STATES, MOST_STATES)),
 )
+MATRICES_AT = STATE.itemsize - 2 * STATE["P"].itemsize
 
 
 def new_state(problem: Problem) -> Record:
-    state = np.zeros(1, STATE)[0]
+    room = np.empty(1, STATE)  # of the large matrices, `forget` clears the corner that is used
+    room.view(np.uint8)[:MATRICES_AT] = 0
+    state = room[0]
     n, world = MOTION, problem.world
     for field, size, variance in (
         ("scale_at", 1, world["scale_variance"]),

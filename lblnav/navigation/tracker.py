@@ -13,6 +13,7 @@ from lblnav.navigation.noise import NOISE
 from lblnav.navigation.problem import DEPTH, VELOCITY_EAST, Problem
 from lblnav.navigation.state import (
     HORIZONTAL,
+    MOST_SURVEYED,
     MOTION,
     VERTICAL,
     advance,
@@ -46,6 +47,7 @@ WATCH = record_type(
     seen=int,  # replies since the last start
     wait=int,  # cycles until a second opinion is sought again
     patience=int,  # and how many that was the last time
+    near_misses=(int, MOST_SURVEYED + 1),  # in a row, for each beacon
     blur_m2=(float, 3),  # near the mirror: variance that the linearised ranges do not show
     read_s=(float, 5),  # for each kind of reading, when one was last used
     spikes=(int, 5),  # and how many in a row have been refused

@@ -59,6 +59,26 @@ def test_one_beacon_on_a_straight_path_stays_ambiguous(dives):
         assert not (lblnav.navigate(dive, "ekf").status == Status.OK).any()
 
 
+def test_the_smoother_carries_a_settled_side_back_along_a_straight_start(dives, judge):
+    corner = [[150, -200, 60], [150, 200, 60], [400, 200, 60]]
+    path = {"path": "waypoints", "points_m": corner, "speed_mps": 1.5}
+    changes = {**DOPPLER, **beacons([0, 0, 98]), "vehicle": path, "duration_s": None}
+    for side in (1, -1):
+        changes["vehicle"]["points_m"] = [[side * east, north, 60] for east, north, _ in corner]
+        assert judge(dives(changes, runs=5), "smoother").horizontal_m.max() < 30
+
+
+def test_a_small_false_reply_at_the_start_does_not_lock_a_beacon_out(dives):
+    (dive,) = dives({**DOPPLER, "beacons.*.position_sigma_m": 0.5, "duration_s": 200})
+    dive.log.pings.travel_time_s[2] += 2 * 1.5 / 1500
+    assert (lblnav.navigate(dive, "ekf").replies_used[20:] == 4).mean() > 0.97
+
+
+def test_dead_reckoning_needs_velocities(dives):
+    with pytest.raises(lblnav.InputError, match=r"sensors\.velocity"):
+        lblnav.navigate(dives()[0], "dead_reckoning")
+
+
 def test_dead_reckoning_drifts_by_the_compass_bias_and_says_so(dives, judge):
     line = {"path": "waypoints", "points_m": [[100, 500, 40], [900, 500, 40]], "speed_mps": 2}
     result = judge(dives({**DOPPLER, "vehicle": line, "duration_s": 400}, 60), "dead_reckoning")
