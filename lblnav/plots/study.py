@@ -99,7 +99,7 @@ def _columns(study: StudyResult, panels: int) -> int:
     """A column for each value of the last swept key where that fits, and else a compact block."""
     if panels == len(study.points) and study.sweep:
         last = len(list(study.sweep.values())[-1])
-        if 1 < last <= MOST_COLUMNS:
+        if 1 < last <= MOST_COLUMNS and last < panels:
             return last
     return panels if panels <= 3 else math.ceil(math.sqrt(panels))
 

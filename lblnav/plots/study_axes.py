@@ -18,7 +18,6 @@ from lblnav.plots import style
 Meanings = dict[str, Artist]  # what a panel's marks mean, for the legend
 
 BOUND = "Cramér-Rao bound of one fix"
-BOUND_LOOK: dict[str, Any] = {"linestyle": "--", "linewidth": 1.1}
 SMALLEST = 1e-4  # noise-free runs are not magnified until their rounding shows
 WIDE = 15  # where the top is this many times the least usual value, the scale turns logarithmic
 FEW_DECADES = 300  # a scale narrower than this has room for ticks at 2 and 5

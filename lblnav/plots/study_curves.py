@@ -8,10 +8,9 @@ from matplotlib.patches import Patch
 
 from lblnav.analysis.study import Point, Pooled, StudyResult
 from lblnav.plots import style
-from lblnav.plots.error import BAND_OPACITY
+from lblnav.plots.error import BAND_OPACITY, BULK, WILD_ON_LOG
 from lblnav.plots.study_axes import (
     BOUND,
-    BOUND_LOOK,
     Meanings,
     colours,
     fit_scale,
@@ -23,6 +22,7 @@ from lblnav.records import Floats
 
 IN_VIEW = (0.02, 0.5, 0.999)  # shares of the errors: the ends of what is sure to show, and between
 PERCENTS = (0, 25, 50, 75, 95)
+THIN = 0.6  # a bound may be as jagged as the errors, and must not paint over them
 
 
 def draw_distribution(ax: Axes, study: StudyResult, point: int) -> Meanings:
@@ -46,17 +46,21 @@ def draw_rms(ax: Axes, study: StudyResult, point: int) -> Meanings:
     own = _begin(ax, study, point)
     ax.set_ylabel("Horizontal RMS error (m)")
     series = [each.over_time for each in _everywhere(study)]
-    fit_scale(ax, "y", [part for each in series for part in (each.horizontal_rmse_m, each.bound_m)])
+    parts = [part for each in series for part in (each.horizontal_rmse_m, each.bound_m)]
+    fit_scale(ax, "y", _tame(parts))
     origin_s = _time_along(ax, own)
     drawn = [
         _line(ax, each.over_time.time_s - origin_s, each.over_time.horizontal_rmse_m, colour)
         for colour, each in _coloured(study, own)
     ]
     say_if_empty(ax, any(drawn))
+    meanings = _off_view(ax)
     for each in own.estimators.values():  # the bound is the same for all
-        if _line(ax, each.over_time.time_s - origin_s, each.over_time.bound_m, style.INK, "--"):
-            return {BOUND: style.key(style.INK, **BOUND_LOOK)}
-    return {}
+        time_s, bound_m = each.over_time.time_s - origin_s, each.over_time.bound_m
+        if np.isfinite(bound_m).any():
+            _thin_line(ax, time_s, bound_m, style.INK)
+            return {BOUND: style.key(style.INK, linewidth=THIN), **meanings}
+    return meanings
 
 
 def draw_nees(ax: Axes, study: StudyResult, point: int) -> Meanings:
@@ -65,7 +69,7 @@ def draw_nees(ax: Axes, study: StudyResult, point: int) -> Meanings:
     ax.set_ylabel("NEES per degree of freedom")
     series = [each.over_time for each in _everywhere(study)]
     parts = [part for each in series for part in (each.nees, each.nees_low, each.nees_high)]
-    fit_scale(ax, "y", [*parts, 1], from_zero=False)
+    fit_scale(ax, "y", [*_tame(parts), 1], from_zero=False)
     origin_s, drawn = _time_along(ax, own), False
     for colour, each in _coloured(study, own):
         over = each.over_time
@@ -74,10 +78,13 @@ def draw_nees(ax: Axes, study: StudyResult, point: int) -> Meanings:
         ax.fill_between(*band.line.T, color=colour, alpha=BAND_OPACITY, linewidth=0)
         ax.vlines(*band.alone.T, color=colour, alpha=BAND_OPACITY, linewidth=4)
         drawn |= _line(ax, time_s, over.nees, colour)
-    ax.axhline(1, color=style.GREY, linewidth=0.7, zorder=1.5)
+        for edge in (1, 2):  # the curves may hide the band itself
+            ax.plot(*band.line.T[[0, edge]], color=style.darker(colour), linewidth=THIN, zorder=3)
+    if drawn:
+        ax.axhline(1, color=style.GREY, linewidth=0.7, zorder=1.5)
     say_if_empty(ax, drawn)
     sample = Patch(color=style.GREY, alpha=BAND_OPACITY, linewidth=0)
-    return {"95 % bounds for an honest estimator": sample} if drawn else {}
+    return {"95 % bounds for an honest estimator": sample, **_off_view(ax)} if drawn else {}
 
 
 def _begin(ax: Axes, study: StudyResult, point: int) -> Point:
@@ -107,10 +114,30 @@ def _time_along(ax: Axes, point: Point) -> float:
     return origin_s
 
 
-def _line(ax: Axes, time_s: Floats, values: Floats, colour: str, dashes: str = "-") -> bool:
+def _tame(curves: list[Floats]) -> list[Floats]:
+    """The curves without the few wild values that would squash the view."""
+    curves = [each[np.isfinite(each)] for each in curves]
+    bulks = [np.quantile(each, BULK, method="higher") for each in curves if len(each)]
+    return [each[each <= WILD_ON_LOG * max(bulks, default=0)] for each in curves]
+
+
+def _off_view(ax: Axes) -> Meanings:
+    starred = any(line.get_marker() == style.OFF_VIEW["marker"] for line in ax.lines)
+    return {"off the view": style.key(**style.OFF_VIEW)} if starred else {}
+
+
+def _thin_line(ax: Axes, time_s: Floats, values: Floats, colour: str) -> None:
+    path = stroke(time_s, np.c_[time_s, values], np.isfinite(values))
+    ax.plot(*path.line.T, color=colour, linewidth=THIN, alpha=0.75)
+    ax.plot(*path.alone.T, color=colour, marker="_", linestyle="")
+
+
+def _line(ax: Axes, time_s: Floats, values: Floats, colour: str) -> bool:
     """Draw values with their gaps left open, and tell whether there were any."""
-    known = np.isfinite(values)
-    path = stroke(time_s, np.c_[time_s, values], known)
-    ax.plot(*path.line.T, color=colour, linewidth=1.1, linestyle=dashes)
+    known, top = ~np.isnan(values), ax.get_ylim()[1]
+    path = stroke(time_s, np.c_[time_s, values.clip(max=2 * top)], known)
+    ax.plot(*path.line.T, color=colour, linewidth=0.9)
+    if len(wild_s := time_s[values > top]):
+        ax.plot(wild_s, 0 * wild_s + top, color=colour, clip_on=False, **style.OFF_VIEW)
     ax.plot(*path.alone.T, color=colour, **style.DOT)
     return bool(known.any())

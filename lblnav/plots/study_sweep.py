@@ -11,7 +11,6 @@ from lblnav.analysis.study import Point, StudyResult
 from lblnav.plots import style
 from lblnav.plots.study_axes import (
     BOUND,
-    BOUND_LOOK,
     Meanings,
     colours,
     fit_scale,
@@ -24,9 +23,10 @@ from lblnav.records import Floats
 
 METRIC = "horizontal_rmse_m"
 INTERVAL = "95 % confidence interval"
+BOUND_LOOK: dict[str, Any] = {"linestyle": "--", "linewidth": 1.1}
 UNITS = {"s": "s", "m": "m", "mps": "m/s", "deg": "°", "db": "dB", "hz": "Hz", "ppm": "ppm"}
 SLOT = 0.3  # of the distance between two named values: the estimators stand side by side in it
-TICK_LETTERS = 44  # how many fit along a panel
+TICK_LETTERS = 48  # how many fit along a panel
 
 
 def across(study: StudyResult) -> str | None:

@@ -101,6 +101,15 @@ def test_the_curves_are_those_of_the_point_asked_for():
     assert np.interp(2, error_m, percent) == pytest.approx(100 * (1 - np.exp(-1)), abs=0.1)
 
 
+def test_a_wild_value_is_starred_and_does_not_squash_the_view():
+    study = made_up_study({}, bins=200)
+    study.points[0].estimators["nls"].over_time.nees[7] = 1e6
+    ax = plot_nees(study)
+    stars = [line.get_xydata().tolist() for line in ax.lines if line.get_marker() == "*"]
+    assert stars == [[[14, ax.get_ylim()[1]]]]
+    assert ax.get_ylim()[1] < 2
+
+
 @pytest.mark.parametrize("plot", PLOTS)
 def test_names_stay_text(plot):
     name = r'_<b>&"$\nonsense$'
