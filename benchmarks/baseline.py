@@ -7,11 +7,12 @@ outliers, mirror positions, bounds or confidence intervals. Nothing of lblnav is
 """
 
 import argparse
+import json
 import math
 import time
 import tomllib
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
@@ -174,10 +175,14 @@ def study(runs: int, seed: int = 1) -> Outcome:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=10, help=f"dives of {CYCLES} cycles")
-    runs = parser.parse_args().runs
-    if runs < 1:
+    parser.add_argument("--json", action="store_true", help="print the outcome for a program")
+    options = parser.parse_args()
+    if options.runs < 1:
         parser.error("--runs must be at least 1")
-    outcome = study(runs)
+    outcome = study(options.runs)
+    if options.json:
+        print(json.dumps(asdict(outcome)))
+        return
     for name, rmse_m in outcome.horizontal_rmse_m.items():
         print(f"{name}: {rmse_m:.4f} m horizontal RMS error")
     stages = " + ".join(f"{name} {1e6 * s:.0f}" for name, s in outcome.cycle_s.items())
