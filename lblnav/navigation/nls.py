@@ -12,7 +12,7 @@ from lblnav._jit import Record, call, inline, kernel, record_type, step
 from lblnav.navigation.answer import AMBIGUOUS, NONE, OK, REJECTED, USED, Answer, write_row
 from lblnav.navigation.kalman import project
 from lblnav.navigation.model import bend_m, vector
-from lblnav.navigation.noise import NOISE, noise_factor, note_failure, nudge_noise
+from lblnav.navigation.noise import FALSE_SPREAD_M, NOISE, noise_factor, note_failure, nudge_noise
 from lblnav.navigation.problem import SPEED_SIGMA_MPS, Problem
 from lblnav.navigation.question import (
     ask_cycle,
@@ -51,6 +51,9 @@ BASELINE_LAGS = 12.0  # velocity is taken over this many lags, so that it adds u
 TURN_MPS2 = 0.1  # a brisk turn: 1.5 m/s on a radius of 20 m
 WALK_PER_SPEED2 = 1e-3  # a window's velocity walk, in m²/s³, for each (m/s)² of speed
 WINDOW_SPARES = (1, 4, 7)  # replies beyond the fewest, for each try
+PATIENT_CYCLES = 3
+FALSE_MEMORY = 300  # replies
+RARE_SHARE = 0.005
 NOISE_RATE = 0.03
 
 MOTION = record_type(
@@ -59,6 +62,7 @@ MOTION = record_type(
     anchor=int,  # the earlier row from which the velocity is taken
     trusted=np.bool_,  # whether the last row is sure of its side of the mirror
     contradicted=np.bool_,  # whether the last cycle had replies enough, and yet no position
+    false_share=float,  # of recent replies
     velocity_mps=(float, 3),
     variance=float,  # of the velocity, for each axis
 )
@@ -90,6 +94,8 @@ def fix_each_cycle(
             if status != NONE:
                 used = _give_verdicts(problem, search, answer, cycle)
                 status = status if used else NONE
+                heard = cycle.stop - cycle.replies
+                motion.false_share += (heard - used - heard * motion.false_share) / FALSE_MEMORY
             motion.contradicted = not used and question.count > window_needs(question)
         write_row(answer, k, status, used, fit.x, fit.C)
         if status != NONE:
@@ -97,6 +103,8 @@ def fix_each_cycle(
             search.context.clock_m = fit.x[CLOCK]
             _learn_noise(search, noise)
             _learn_velocity(problem, search, motion, answer, k, lag2)
+            if motion.false_share > RARE_SHARE:
+                _allow_for_unseen_false_replies(problem, search, motion.false_share, answer, k)
             motion.last, motion.trusted = k, status == OK and not near_mirror(fit)
 
 
@@ -179,6 +187,8 @@ def _searched_fix(
     if status == NONE:
         note_failure(noise, question, search.context.full_cost)
         return NONE
+    if motion.last < 0 and k < PATIENT_CYCLES:  # other beacons may yet tell the sides apart
+        return NONE
     _ask(problem, question, motion, noise, k, slack)
     return locate(problem, search, 0)
 
@@ -199,6 +209,28 @@ def _give_verdicts(problem: Problem, search: Search, answer: Answer, cycle: Reco
         fitted = project(fit.C, question.J, question.b, question.unknowns)
         outcome.variance = own + fitted if fit.left_out[m] else max(own - fitted, 1e-6 * own)
     return used
+
+
+@step
+def _allow_for_unseen_false_replies(
+    problem: Problem, search: Search, false_share: float, answer: Answer, k: int
+) -> None:
+    """Widen row `k` by the chance that a reply is false by too little for the others to show it."""
+    question, context, fit = search.question, search.context, search.fits[BEST]
+    pull, foreseen_m2 = question.b, context.expected_variance[0] + context.expected_variance[1]
+    for m in range(question.count):
+        if not fit.left_out[m]:
+            residual_m(problem, question, fit.x, m)
+            weight = question.weight[m]
+            checked = 1 - weight * project(fit.C, question.J, pull, question.unknowns)
+            moves = weight**2 * (pull[0] ** 2 + pull[1] ** 2) + 1e-9  # (m of fix / m of range)²
+            unseen_m2 = min(context.gate / (weight * max(checked, 1e-9)), FALSE_SPREAD_M**2 / 4)
+            unseen_m2 = min(unseen_m2, STRANGE / 2 * (foreseen_m2 + spread_m2(fit)) / moves)
+            chance = false_share * 2 * math.sqrt(unseen_m2) / FALSE_SPREAD_M
+            for i in range(3):
+                for j in range(3):
+                    added = chance * unseen_m2 / 3 * weight**2 * (pull[i] * pull[j])
+                    answer.covariance_m2[k, i, j] += added
 
 
 @inline

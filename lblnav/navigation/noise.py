@@ -8,6 +8,7 @@ from lblnav._jit import Record, inline, record_type
 DEAD_BAND = 1.5  # evidence has to pile up to this before the factor leaves one
 PATIENCE = 3  # searches in a row that may fail before the noise is blamed
 WORST_SHARE = 0.015  # misfits beyond this share of the range are false replies, not noise
+FALSE_SPREAD_M = 80.0  # false replies are taken to be spread evenly over this
 
 NOISE = record_type(evidence=float, failures=int)
 

@@ -14,7 +14,7 @@ from lblnav.navigation.answer import REJECTED, UNUSED, USED, Answer
 from lblnav.navigation.kalman import add_walk, correct, project
 from lblnav.navigation.linearise import linearise_reply
 from lblnav.navigation.model import bend_m
-from lblnav.navigation.noise import noise_factor
+from lblnav.navigation.noise import FALSE_SPREAD_M, noise_factor
 from lblnav.navigation.problem import Problem
 from lblnav.navigation.state import (
     HORIZONTAL,
@@ -32,7 +32,6 @@ LINEAR_ENOUGH = 0.02  # in sigmas: an error of the linearisation that calls for 
 MANOEUVRES = (0.002, 0.05)  # velocity walks to try, in m²/s³: a gentle turn and a hard one
 MANOEUVRE_ODDS = math.log(0.01)
 FIRST_MOVE_ODDS = math.log(1e-4)  # for `rls` at rest, which has all its past to lose
-FALSE_SPREAD_M = 80.0  # false replies are taken to be spread evenly over this
 LEAST_FALSE_SHARE = 0.003
 BURST_MISFIT = 0.5  # the share of recent replies that were rejected, in a burst of false ones
 WIDE_M = 1.0  # a gate of such a sigma lets one false reply in five through

@@ -155,6 +155,12 @@ def test_each_reply_gets_its_residual_and_verdict(dives, method):
     assert np.std(replies.residual_m[used] / replies.sigma_m[used]) == pytest.approx(1, abs=0.1)
 
 
+def test_nls_allows_for_false_replies_that_it_cannot_see(dives, judge):
+    dirty = {"pings.outlier_probability": 0.1, "pings.loss_probability": 0.2, "duration_s": 900}
+    result = judge(dives({**dirty, "ocean.sound_speed_sigma_mps": 3}, runs=10), "nls")
+    assert result.coverage_95 > 0.94
+
+
 def test_nls_says_when_it_has_no_reply_to_spare(dives):
     outage = {"outages": [{"start_s": 40, "end_s": 60, "beacons": ["B1", "B2"]}], "duration_s": 80}
     track = lblnav.navigate(dives(outage)[0], "nls")
