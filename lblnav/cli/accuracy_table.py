@@ -1,9 +1,11 @@
 """A run's accuracy as a table that fits 80 columns."""
 
+import re
 import textwrap
 from pathlib import Path
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -32,23 +34,19 @@ def print_accuracy(result: Result, folder: Path) -> None:
     scenario, has_reference = result.scenario, result.dive.reference is not None
     keys = list(_HEADINGS) if has_reference else ["availability"]
     keys = [key for key in keys if result.bound or key != "bound_ratio"]
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    if result.bound and max(map(len, result.metrics)) > len("estimator"):
-        table.padding = 0  # which leaves room for the names
-    table.add_column("estimator", overflow="fold")
-    for key in keys:
-        table.add_column(_HEADINGS[key], justify="right", no_wrap=True)
+    rows = {}
     for name, metrics in result.metrics.items():
         figures = metrics | {"bound_ratio": result.bound.ratios[name] if result.bound else None}
-        table.add_row(Text(name), *(_figure(figures[key], key in _SHARES) for key in keys))
+        rows[name] = [figure(figures[key], key in _SHARES) for key in keys]
 
     source = f"simulated with seed {scenario.seed}" if scenario.log is None else "replayed"
+    source += f", run {scenario.run}" if scenario.run and scenario.log is None else ""
     cycles = len(next(iter(result.tracks.values())).time_s)
     console = Console(markup=False, emoji=False, highlight=False)
     console.width = max(console.width, _WIDTH)  # narrower, and rich would cut digits off
     title = f": {cycles:,} cycle{'s' * (cycles != 1)}, {source}"
     console.print(Text.assemble((scenario.name, "bold"), title), soft_wrap=True)
-    console.print(table)
+    console.print(_table([_HEADINGS[key] for key in keys], rows, console.width))
     for name, track in result.tracks.items():
         counts = {text: int((track.status == status).sum()) for status, text in _NOT_OK.items()}
         if found := [f"{count:,} {text}" for text, count in counts.items() if count]:
@@ -64,20 +62,44 @@ def print_accuracy(result: Result, folder: Path) -> None:
     print(f"Results are in {folder}\n", flush=True)
 
 
+def _table(headings: list[str], rows: dict[str, list[str]], width: int) -> Table:
+    """Long names first take the padding between the figures, and only then more lines."""
+    columns = zip(headings, *rows.values(), strict=True)
+    room = width - sum(1 + max(map(len, "\n".join(cells).splitlines())) for cells in columns)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    if max(map(cell_len, ["estimator", *rows])) + len(headings) > room:
+        table.padding = 0
+    table.add_column("estimator", overflow="fold")
+    for heading in headings:
+        table.add_column(heading, justify="right", no_wrap=True)
+    for name, cells in rows.items():
+        table.add_row(Text(_broken_between_words(name, room)), *cells)
+    return table
+
+
+def _broken_between_words(name: str, width: int) -> str:
+    lines = [""]
+    for word in re.split(r"(?<=[-_ ])", name):
+        if lines[-1] and cell_len(lines[-1] + word) > width:
+            lines.append("")
+        lines[-1] += word
+    return "\n".join(lines)
+
+
 def _about(bound: Bound, cycles: int) -> str:
     fix = "a single fix"
     if bound.cycles_per_fix > 1:
         fix = f"a fix from one full round of {bound.cycles_per_fix} pings, at known velocity,"
     if bound.horizontal_rmse_m is None:
         return "There is no Cramer-Rao bound, as the replies never determine a single fix."
-    text = f"The Cramer-Rao bound of {fix} is {_figure(bound.horizontal_rmse_m, False)} m"
+    text = f"The Cramer-Rao bound of {fix} is {figure(bound.horizontal_rmse_m, False)} m"
     text += " horizontal RMS"
     if bound.determined_cycles < cycles:
         text += f", in the {bound.determined_cycles:,} cycles that determine one"
     return f"{text}. An estimator that draws on more can go below it."
 
 
-def _figure(value: float | None, is_share: bool) -> str:
+def figure(value: float | None, is_share: bool) -> str:
     """About three significant digits, in at most seven characters."""
     if value is None:
         return "-"
