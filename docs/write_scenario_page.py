@@ -23,7 +23,8 @@ A scenario is a TOML file. It needs `[[beacons]]`, and either a `[vehicle]` to s
 to replay. `lblnav check FILE` validates one.
 
 - Units are SI, and end each key's name. Headings are degrees clockwise from north.
-- A position is `[east, north, depth]` in metres, with depth positive down.
+- A position is `[east, north, depth]` in metres, with depth positive down. With an `[origin]`
+  it may be given in [latitude and longitude](coordinates.md).
 - A `sigma` is one standard deviation, for each axis. In a simulation it draws the error and tells
   the estimators its size. In a replay it says how well the value is known. Zero is valid.
 - Paths of files are relative to the scenario file.
@@ -121,6 +122,8 @@ def _kind(field: Schema) -> str:
     if field["type"] == "array":
         least = f" of {field['minItems']} or more" if "minItems" in field else ""
         return f"list{least}, each {_kind(field['items'])}"
+    if field["type"] == "object":
+        return "table"
     if field["type"] == "string":
         return "path of a file" if field.get("format") == "path" else "text"
     limits = [f"{sign} {_number(field[key])}" for key, sign in LIMITS.items() if key in field]

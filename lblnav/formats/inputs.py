@@ -8,7 +8,7 @@ from lblnav.formats.grids import read_bathymetry
 from lblnav.formats.logs import read_depth, read_pings, read_reference, read_velocity
 from lblnav.ocean import Profile
 from lblnav.records import Inputs, Log, Reference
-from lblnav.scenario import Scenario
+from lblnav.scenario import Origin, Scenario
 from lblnav.scenario.vehicle import TrackFile
 
 _progress = logging.getLogger("lblnav")
@@ -18,17 +18,20 @@ def read_inputs(scenario: Scenario) -> Inputs:
     """Read the casts and the beacons' tracks, and then the log or what a simulation needs."""
     sources = dict.fromkeys(part.profile for part in (scenario.ocean, *scenario.estimators))
     casts = {file: read_profile(file) for file in sources if isinstance(file, Path)}
-    tracks = {each.track: _read_track(each.track) for each in scenario.beacons if each.track}
+    origin = scenario.origin
+    tracks = {
+        each.track: _read_track(each.track, origin) for each in scenario.beacons if each.track
+    }
     if files := scenario.log:
         names = [beacon.name for beacon in scenario.beacons]
         pings = read_pings(files.pings, names, one_way=scenario.pings.one_way)
         depth = read_depth(files.depth) if files.depth else None
         log = Log(pings, depth, read_velocity(files.velocity) if files.velocity else None)
-        reference = read_reference(files.reference) if files.reference else None
+        reference = read_reference(files.reference, origin) if files.reference else None
         return Inputs(log=log, reference=reference, casts=casts, beacon_tracks=tracks)
     vehicle, grid = scenario.vehicle, scenario.ocean.bathymetry
     return Inputs(
-        vehicle_track=_read_track(vehicle.file) if isinstance(vehicle, TrackFile) else None,
+        vehicle_track=_read_track(vehicle.file, origin) if isinstance(vehicle, TrackFile) else None,
         casts=casts,
         beacon_tracks=tracks,
         bathymetry=read_bathymetry(grid) if grid else None,
@@ -45,8 +48,8 @@ def read_profile(path: Path) -> Profile:
     return cast.profile
 
 
-def _read_track(path: Path) -> Reference:
-    track = read_reference(path)
+def _read_track(path: Path, origin: Origin | None) -> Reference:
+    track = read_reference(path, origin)
     if len(track.time_s) < 2:
         raise InputError(f"{path}: a track needs at least two rows")
     return track

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lblnav.errors import InputError, InputWarning
-from lblnav.formats.table_reader import Columns, read_table
+from lblnav.formats.positions import DEGREE_COLUMNS, METRE_COLUMNS, read_positions_m
+from lblnav.formats.table_reader import Columns, column_names, read_table
 from lblnav.formats.table_writer import write_table
 from lblnav.records import DepthLog, Floats, Ints, Pings, Reference, VelocityLog
+from lblnav.scenario import Origin
 
 POSITION_COLUMNS = ("east_m", "north_m", "depth_m")
 _VELOCITY_COLUMNS = ("east_mps", "north_mps", "down_mps")
@@ -54,9 +56,16 @@ def read_velocity(path: Path) -> VelocityLog:
     return VelocityLog(*_read_series(path, level, down, gaps_are_usual=True))
 
 
-def read_reference(path: Path) -> Reference:
-    """Read a track known from elsewhere."""
-    return Reference(*_read_series(path, POSITION_COLUMNS))
+def read_reference(path: Path, origin: Origin | None = None) -> Reference:
+    """Read a track known from elsewhere. With an origin, it may be in latitude and longitude."""
+    header = column_names(path)
+    in_degrees = not header.issuperset(METRE_COLUMNS) and any(
+        name.startswith(("lat", "lon")) for name in header
+    )
+    names = (*DEGREE_COLUMNS, "depth_m") if in_degrees else POSITION_COLUMNS
+    table = read_table(path, ("time_s", *names), DEGREE_COLUMNS if origin else ())
+    time_s = table.numbers("time_s")
+    return Reference(*_usable_rows(table, time_s, read_positions_m(table, origin), names))
 
 
 def write_pings(path: Path, pings: Pings, beacon_names: Sequence[str]) -> None:
@@ -89,11 +98,21 @@ def _read_series(
     for column, name in enumerate((*names, *optional)):
         if name in table:
             values[:, column] = table.numbers(name, may_be_empty=True)
+    return _usable_rows(table, time_s, values, names, gaps_are_usual)
 
+
+def _usable_rows(
+    table: Columns,
+    time_s: Floats,
+    values: Floats,
+    names: Sequence[str],
+    gaps_are_usual: bool = False,
+) -> tuple[Floats, Floats]:
+    """The rows that have all the named values, in order and one for each time."""
     missing = np.isnan(values[:, : len(names)])
     incomplete, gap = missing.any(axis=1), missing.all(axis=1) & gaps_are_usual
     if incomplete.all():
-        raise InputError(f"{path}: no row has a value for {' and '.join(names)}")
+        raise InputError(f"{table.path}: no row has a value for {' and '.join(names)}")
     _warn(table, np.flatnonzero(incomplete & ~gap), "a value is missing; left out")
     rows = _by_time(np.flatnonzero(~incomplete), time_s)
     repeats = _repeats(time_s[rows])

@@ -14,7 +14,7 @@ from lblnav.formats.scenario_file import files_of, read_scenario, with_files, wr
 from lblnav.formats.summary import read_summary, write_summary
 from lblnav.formats.tracks import read_track, write_track
 from lblnav.records import Dive, Track
-from lblnav.scenario import Scenario
+from lblnav.scenario import Origin, Scenario
 
 SCENARIO_FILE = "scenario.toml"
 LOG_FOLDER = "log"
@@ -26,7 +26,7 @@ def write_result(folder: Path, result: Result) -> None:
     write_own_scenario(folder, result.scenario)
     write_dive(folder / LOG_FOLDER, result.dive, result.scenario)
     for name, track in result.tracks.items():
-        _write_estimate(folder, name, track, result.dive)
+        _write_estimate(folder, name, track, result.dive, result.scenario.origin)
     write_summary(folder, result.summary())
 
 
@@ -66,9 +66,11 @@ def write_own_scenario(folder: Path, scenario: Scenario) -> None:
     write_scenario(folder / SCENARIO_FILE, _with_own_copies(scenario, folder), comment)
 
 
-def _write_estimate(folder: Path, name: str, track: Track, dive: Dive) -> None:
+def _write_estimate(
+    folder: Path, name: str, track: Track, dive: Dive, origin: Origin | None
+) -> None:
     track_file, replies_file = _estimate_files(folder, name)
-    write_track(track_file, track)
+    write_track(track_file, track, origin)
     if track.replies is not None:
         write_replies(replies_file, track.replies, dive.log.pings, dive.belief.beacon_names)
 

@@ -68,9 +68,10 @@ def read_scenario(
 
 def write_scenario(path: Path, scenario: Scenario, comment: str) -> None:
     """Write a scenario with every default filled in, under a comment of one line."""
-    keys = plain(scenario)
-    if scenario.pings.range_sigma_m is None:
-        keys["pings"].setdefault("timing_sigma_s", DEFAULT_TIMING_SIGMA_S)
+    keys, pings = plain(scenario), scenario.pings
+    if pings.range_sigma_m is None and pings.timing_sigma_s is None:
+        # In its place among the keys, so that the file is written the same when it runs again.
+        keys["pings"] = plain(pings.model_copy(update={"timing_sigma_s": DEFAULT_TIMING_SIGMA_S}))
     if scenario.ocean.profile:
         del keys["ocean"]["sound_speed_mps"]
     if not scenario.outages:
@@ -108,6 +109,6 @@ def _syntax_hint(text: str, error: Exception) -> str:
     line = text.split("\n")[int(found[1]) - 1].strip()[:100]
     if "\\" in line:
         return f" in {line!r}; write a path with / or in 'single quotes'"
-    if re.search(r"=\s*[^\W\d]", line):
+    if re.search(r"=\s*[^\W\d]|itude_deg\s*=\s*[-+]?\d+(°| \d)", line):
         return f" in {line!r}; text needs quotes"
     return f" in {line!r}"

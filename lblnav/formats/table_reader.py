@@ -83,6 +83,11 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
     return columns
 
 
+def column_names(path: Path) -> set[str]:
+    """The names in a file's header, in lower case."""
+    return {cell.strip().casefold() for cell in next(_rows(path), (0, []))[1]}
+
+
 def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     """The rows that are not blank, each with its line number."""
     reader = csv.reader(io.StringIO(read_text(path)), skipinitialspace=True, strict=True)

@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from lblnav.formats.logs import POSITION_COLUMNS
+from lblnav.formats.positions import geographic_columns
 from lblnav.formats.table_reader import read_table
 from lblnav.formats.table_writer import write_table
 from lblnav.records import Status, Track
+from lblnav.scenario import Origin
 
 _STATUS_NAMES = [status.name.lower() for status in Status]
 _COVARIANCE_COLUMNS = {
@@ -20,7 +22,7 @@ _COVARIANCE_COLUMNS = {
 }
 
 
-def write_track(path: Path, track: Track) -> None:
+def write_track(path: Path, track: Track, origin: Origin | None = None) -> None:
     sigma_m = track.sigma_m
     columns = {
         "time_s": track.time_s,
@@ -32,7 +34,7 @@ def write_track(path: Path, track: Track) -> None:
     }
     if track.spare_replies is not None:
         columns["spare_replies"] = track.spare_replies
-    write_table(path, columns)
+    write_table(path, columns | geographic_columns(track.position_m, origin))
 
 
 def read_track(path: Path) -> Track:

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from lblnav.errors import InputError
+from lblnav.scenario.geographic import make_settable
 from lblnav.scenario.schema import Scenario
 from lblnav.scenario.spelling import advice
 
@@ -43,6 +44,7 @@ def apply_overrides(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> di
     """A copy of a scenario's keys with the overrides made in order. None removes a key.
 
     In a list, a part of a dotted key is an entry's name, its index from 0, or `*` for all.
+    A position may be set in metres or in degrees, whichever way it was given.
     Whether the outcome is a valid scenario is for `validate` to say.
     """
     changed = plain(keys)
@@ -53,7 +55,7 @@ def apply_overrides(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> di
             if isinstance(default, tuple):
                 changed[parts[0]] = plain(default)
         try:
-            _assign(changed, parts, value)
+            _assign(changed, changed, parts, value)
         except InputError as error:
             raise InputError(f"cannot set {key}: {error}") from None
     return changed
@@ -77,7 +79,7 @@ def _split(key: str) -> list[str]:
     return [part.strip('"') for part in re.findall(_PART, dotted)]
 
 
-def _assign(holder: Any, parts: list[str], value: Any) -> None:
+def _assign(keys: dict[str, Any], holder: Any, parts: list[str], value: Any) -> None:
     part, *rest = parts
     slots: list[Any] = [part]
     if isinstance(holder, list):
@@ -87,11 +89,12 @@ def _assign(holder: Any, parts: list[str], value: Any) -> None:
     elif value is None and part not in holder:
         raise InputError(f"there is no {part!r} to remove; {advice(part, holder, 'keys there')}")
     else:
+        make_settable(keys, holder, part)
         holder.setdefault(part, {})
 
     for slot in reversed(slots):  # from the end, so that a removal moves no entry still to come
         if rest:
-            _assign(holder[slot], rest, value)
+            _assign(keys, holder[slot], rest, value)
         elif value is None:
             del holder[slot]
         else:

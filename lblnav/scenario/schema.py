@@ -7,8 +7,10 @@ from pydantic import Field, model_validator
 
 from lblnav.scenario.acoustics import Echoes, Link
 from lblnav.scenario.estimators import Ekf, Estimator, Nls
+from lblnav.scenario.origin import Origin
 from lblnav.scenario.profiles import ProfileSource
 from lblnav.scenario.sensors import Sensors
+from lblnav.scenario.study import Study
 from lblnav.scenario.table import (
     Count,
     Decibels,
@@ -154,8 +156,11 @@ class Scenario(Table):
     """The name of the results folder. The default is the file's stem."""
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
     """Seeds all that is random."""
+    run: Annotated[int, Field(strict=True, ge=0, le=10**12)] = 0
+    """Which of the seed's runs to draw. A study counts its runs from this one."""
     duration_s: Positive | None = None
     """How long to simulate. The default is until the path ends."""
+    origin: Origin | None = None
     ocean: Ocean = Ocean()
     beacons: Annotated[tuple[Beacon, ...], Field(min_length=1)]
     vehicle: Vehicle | None = None
@@ -169,6 +174,7 @@ class Scenario(Table):
         Ekf(method="ekf", name="ekf"),
     )
     log: LogFiles | None = None
+    study: Study | None = None
 
     def timing_sigma_s(self, beacon: Beacon, sound_speed_mps: float | None = None) -> float:
         """The timing noise of one beacon, however the file states it."""

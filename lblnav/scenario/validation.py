@@ -1,5 +1,6 @@
 """From plain keys to a checked `Scenario`, with pydantic's findings put in a user's words."""
 
+import re
 import reprlib
 from collections.abc import Iterator, Mapping
 from typing import Any, get_args
@@ -9,6 +10,9 @@ from pydantic_core import ErrorDetails
 
 from lblnav.scenario.checks import contradictions
 from lblnav.scenario.estimators import Estimator
+from lblnav.scenario.geographic import POINT_KEYS, ROWS_KEY, convert
+from lblnav.scenario.origin import Origin
+from lblnav.scenario.overrides import plain
 from lblnav.scenario.problems import Place, Problem, ScenarioError
 from lblnav.scenario.schema import FORMAT, Scenario
 from lblnav.scenario.spelling import advice, closest
@@ -41,13 +45,34 @@ def validate(keys: Mapping[str, Any]) -> Scenario:
     if isinstance(version, int) and version > FORMAT:
         text = f"this is format {version}, and this lblnav reads up to {FORMAT}; upgrade lblnav"
         raise ScenarioError([Problem(("format",), text)])
+    in_metres = plain(keys)
+    written = convert(in_metres, _origin(in_metres))
     try:
-        scenario = Scenario.model_validate(keys)
+        scenario = Scenario.model_validate(in_metres)
     except ValidationError as error:
         raise ScenarioError(_problems(error.errors())) from None
     if problems := list(contradictions(scenario)):
-        raise ScenarioError(problems)
+        raise ScenarioError([_as_written(problem, written) for problem in problems])
     return scenario
+
+
+def _origin(keys: Mapping[str, Any]) -> Origin | None:
+    """The origin, which is checked first as the positions depend on it."""
+    try:
+        return Origin.model_validate(keys["origin"]) if "origin" in keys else None
+    except ValidationError as error:
+        errors = error.errors()
+    for each in errors:
+        each["loc"] = ("origin", *each["loc"])
+    raise ScenarioError(_problems(errors))
+
+
+def _as_written(problem: Problem, written: Mapping[Place, str]) -> Problem:
+    """A problem with a position that was given in degrees, under the key that the user wrote."""
+    for place, key in written.items():
+        if problem.place[: len(place)] == place:
+            return Problem((*place[:-1], key, *problem.place[len(place) :]), problem.text)
+    return problem
 
 
 def validate_estimator(keys: Any) -> Estimator:
@@ -118,6 +143,11 @@ def _explain(error: ErrorDetails) -> Problem:
 def _unknown_key(key: str, table: type[Table]) -> str:
     if key in Scenario.model_fields:
         return "unknown key here; it belongs at the top of the file, above the first [table]"
+    if re.match(r"lat|lon|(position|center|start|points?)_deg", key, re.IGNORECASE):
+        if "points_m" in table.model_fields:
+            return f"unknown key; in degrees, give {ROWS_KEY}: rows of latitude, longitude, depth"
+        if table.model_fields.keys() & {"position_m", "center_m", "start_m"}:
+            return f"unknown key; in degrees, give {', '.join(POINT_KEYS)}"
     homes = [
         f"[{name}]"
         for name, field in Scenario.model_fields.items()
