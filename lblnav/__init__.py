@@ -15,7 +15,7 @@ Conventions
 
 Bad input raises `InputError`, and input that needed a repair warns with `InputWarning`. Nothing is
 written unless a function is given `out`. The objects that pass in and out are described in
-`lblnav.scenario`, `lblnav.records` and `lblnav.analysis.result`.
+`lblnav.scenario`, `lblnav.records`, `lblnav.analysis.result` and `lblnav.analysis.study`.
 """
 
 from importlib import import_module
@@ -32,10 +32,11 @@ __all__ = [
     "navigate",
     "run",
     "simulate",
+    "study",
 ]
 
 if TYPE_CHECKING:
-    from lblnav.api import load_result, load_scenario, navigate, run, simulate
+    from lblnav.api import load_result, load_scenario, navigate, run, simulate, study
 else:
     # Imported on first use, so that `lblnav --help` does not wait for numpy and pydantic.
     def __getattr__(name: str) -> object:

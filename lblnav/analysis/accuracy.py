@@ -1,7 +1,6 @@
 """How far a track is from the reference, and whether its stated uncertainty is honest."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,24 +51,11 @@ def score(track: Track, reference: Reference | None) -> Metrics:
     `availability` is over all `cycles`. The rest are over the `scored_cycles`: the rows that have
     a position, whatever their status, at a time that the reference covers.
     """
-    rows = errors(track, reference)
-    error_m = rows.error_m[rows.scored]
-    horizontal_m = rows.horizontal_m[rows.scored]
-    z, stated = whitened(error_m, track.covariance_m2[rows.scored])
-    squares = z**2
-    return {
-        "availability": _over(track.status == Status.OK, np.mean),
-        "rmse_m": _over(np.hypot(horizontal_m, error_m[:, 2]), _rms),
-        "horizontal_rmse_m": _over(horizontal_m, _rms),
-        "horizontal_median_m": _over(horizontal_m, np.median),
-        "horizontal_p95_m": _over(horizontal_m, lambda values: np.quantile(values, 0.95)),
-        "horizontal_max_m": _over(horizontal_m, np.max),
-        "depth_rmse_m": _over(error_m[:, 2], _rms),
-        "nees": _over(squares[stated], np.mean),
-        "coverage_95": _over(squares[:, 0] + squares[:, 1] <= CHI2_95_2D, np.mean),
-        "cycles": len(track.time_s),
-        "scored_cycles": len(error_m),
-    }
+    from lblnav.analysis.scoring import Scorer, as_metrics  # numba is slow to import
+
+    scorer = Scorer(1, len(track.time_s))
+    scorer.add(0, track, reference)
+    return as_metrics(scorer.columns())
 
 
 def usual_step_s(time_s: Floats) -> float:
@@ -113,11 +99,3 @@ def whitened(error_m: Floats, covariance_m2: Floats) -> tuple[Floats, NDArray[np
         e[:, k + 1 :] -= L * e[:, k, None]
         P[:, k + 1 :, k + 1 :] -= L[:, :, None] * P[:, None, k, k + 1 :]
     return z, stated
-
-
-def _rms(values: Floats) -> float:
-    return math.sqrt(np.mean(values**2))
-
-
-def _over(values: np.ndarray, statistic: Callable[[np.ndarray], float]) -> float | None:
-    return float(statistic(values)) if len(values) else None

@@ -56,6 +56,7 @@ class Result:
             "lblnav_version": lblnav.__version__,
             "name": self.scenario.name,
             "seed": self.scenario.seed,
+            "run": self.scenario.run,
             "source": "simulated" if self.scenario.log is None else "replayed",
             "estimators": {name: dict(metrics) for name, metrics in self.metrics.items()},
             "bound": asdict(self.bound) if self.bound else None,

@@ -3,5 +3,6 @@
 from lblnav.api.dives import navigate, simulate
 from lblnav.api.runs import load_result, run
 from lblnav.api.scenarios import load_scenario
+from lblnav.api.studies import study
 
-__all__ = ["load_result", "load_scenario", "navigate", "run", "simulate"]
+__all__ = ["load_result", "load_scenario", "navigate", "run", "simulate", "study"]

@@ -82,7 +82,7 @@ def dive_of(scenario: Scenario) -> Dive:
     inputs = read_inputs(scenario)
     if scenario.ocean.profile and rays.needs_compiling():
         _announce_compiling("the ray tracer")
-    return Simulator(scenario, inputs).dive()
+    return Simulator(scenario, inputs).dive(scenario.run)
 
 
 def check_dive(scenario: Scenario) -> None:

@@ -10,6 +10,7 @@ from lblnav.formats.casts.stored import read_stored
 from lblnav.formats.fix_files import read_fix
 from lblnav.formats.folder import drafting
 from lblnav.formats.results import read_result
+from lblnav.formats.study_files import read_study
 from lblnav.formats.summary import check_room_for, kind_of, read_summary
 
 
@@ -21,6 +22,7 @@ class Kind(NamedTuple):
 
 KINDS = {
     "run": Kind("", read_result, "lblnav.plots.run"),
+    "study": Kind("-study", read_study, "lblnav.plots.study"),
     "fix": Kind("-fix", read_fix, "lblnav.plots.fix"),
     "profile": Kind("-profile", read_stored, "lblnav.plots.profile"),
 }

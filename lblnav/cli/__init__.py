@@ -9,11 +9,12 @@ from typing import Annotated
 import typer
 
 import lblnav
-from lblnav.cli import check, fix, new, plot, profile, run
+from lblnav.cli import check, fix, new, plot, profile, run, study
 from lblnav.cli.messages import reporting
 
 COMMANDS = (
     run.run,
+    study.study,
     fix.fix,
     profile.profile,
     plot.plot,

@@ -8,6 +8,7 @@ from lblnav.cli.messages import Jobs
 def check(scenarios: options.Scenarios, settings: options.Settings = None) -> None:
     """Check scenarios and the files they name, without running them."""
     from lblnav.api.dives import check_dive
+    from lblnav.api.study_points import agenda_of
 
     overrides = options.overrides(settings)
     jobs = Jobs()
@@ -15,6 +16,8 @@ def check(scenarios: options.Scenarios, settings: options.Settings = None) -> No
         with jobs.attempt(given):
             scenario = lblnav.load_scenario(given, overrides)
             check_dive(scenario)
+            if scenario.study and scenario.log is None:
+                agenda_of(given, overrides)
             job = "simulates a dive" if scenario.log is None else "replays a log"
             estimators = ", ".join(estimator.name for estimator in scenario.estimators)
             print(f"{given}: ok; {job} for {estimators}")

@@ -3,6 +3,9 @@
 import warnings
 from itertools import count
 from pathlib import Path
+from typing import Annotated
+
+import typer
 
 import lblnav
 from lblnav.cli import options
@@ -13,6 +16,9 @@ def run(
     scenarios: options.Scenarios,
     out: options.Out = Path("results"),
     seed: options.Seed = None,
+    run: Annotated[
+        int | None, typer.Option("--run", metavar="K", min=0, help="Repeat run K of a study.")
+    ] = None,
     settings: options.Settings = None,
     no_plots: options.NoPlots = False,
     json: options.Json = False,
@@ -21,7 +27,7 @@ def run(
     from lblnav.cli.accuracy_table import print_accuracy
     from lblnav.formats.summary import as_json
 
-    overrides = options.overrides(settings, seed)
+    overrides = options.overrides(settings, seed) | ({} if run is None else {"run": run})
     jobs, summaries = Jobs(), []
     taken: set[str] = set()
     for given in scenarios:

@@ -28,6 +28,7 @@ def append_accuracy(out: Path, summary: dict[str, Any]) -> None:
             "estimator": name,
             **metrics,
             "lblnav_version": summary["lblnav_version"],
+            "run": summary.get("run", 0),
         }
         for name, metrics in summary["estimators"].items()
     ]

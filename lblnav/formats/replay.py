@@ -60,7 +60,7 @@ def write_dive(folder: Path, dive: Dive, scenario: Scenario) -> None:
 def _believed_keys(scenario: Scenario, belief: Belief) -> dict[str, Any]:
     """The scenario's keys, with the belief in place of the truth and nothing left to simulate."""
     keys = plain(scenario)
-    for key in ("vehicle", "duration_s", "outages", "echoes", "link"):
+    for key in ("vehicle", "duration_s", "outages", "echoes", "link", "run", "study"):
         keys.pop(key, None)
     keys["pings"].update(loss_probability=0.0, outlier_probability=0.0, reply_length_s=0.0)
     for table in (keys["ocean"], keys["pings"], *keys["beacons"]):

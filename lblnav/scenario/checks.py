@@ -37,6 +37,7 @@ def doubts(scenario: Scenario) -> Iterator[Problem]:
         return
     only_simulated: dict[Place, object] = {
         ("vehicle",): scenario.vehicle,
+        ("run",): scenario.run,
         ("duration_s",): scenario.duration_s,
         ("outages",): scenario.outages,
         ("echoes",): scenario.echoes,
