@@ -23,6 +23,7 @@ def test_summary_is_plain_json(keys, source):
         "lblnav_version": lblnav.__version__,
         "name": "trial",
         "seed": 7,
+        "run": 0,
         "source": source,
         "estimators": {"ekf": {"nees": None}},
         "bound": None,
