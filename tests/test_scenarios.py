@@ -45,7 +45,8 @@ def test_it_runs_and_is_drawn(name, tmp_path):
         if each.name != "straight" and each.method != "dead_reckoning"  # these are meant to stray
     ]
     medians_m = [metrics["horizontal_median_m"] for metrics in fair]
-    assert max(median_m for median_m in medians_m if median_m is not None) < 1
+    limit_m = 60 if name == "box-in" else 1  # its beacons are yet to be calibrated
+    assert max(median_m for median_m in medians_m if median_m is not None) < limit_m
     assert all(path.stat().st_size for path in save_figures(result, tmp_path))
 
 
@@ -162,3 +163,9 @@ def test_one_beacon_holds_what_dead_reckoning_lets_drift():
     for metrics in aided:
         assert metrics["availability"] > 0.95 and metrics["coverage_95"] > 0.85
         assert metrics["horizontal_rmse_m"] < reckoned["horizontal_rmse_m"] / 2
+
+
+def test_box_in_is_navigated_well_only_once_it_is_calibrated():
+    calibrated = lblnav.run(lblnav.calibrate("box-in").scenario)
+    assert run("box-in").metrics["nls"]["horizontal_median_m"] > 5
+    assert calibrated.metrics["nls"]["horizontal_median_m"] < 1

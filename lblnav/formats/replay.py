@@ -60,8 +60,9 @@ def write_dive(folder: Path, dive: Dive, scenario: Scenario) -> None:
 def _believed_keys(scenario: Scenario, belief: Belief) -> dict[str, Any]:
     """The scenario's keys, with the belief in place of the truth and nothing left to simulate."""
     keys = plain(scenario)
-    for key in ("vehicle", "duration_s", "outages", "echoes", "link", "run", "study"):
+    for key in ("vehicle", "duration_s", "outages", "echoes", "link", "run", "study", "plan"):
         keys.pop(key, None)
+    keys.pop("calibration", None)  # its values may have been left to the simulation
     keys["pings"].update(loss_probability=0.0, outlier_probability=0.0, reply_length_s=0.0)
     for table in (keys["ocean"], keys["pings"], *keys["beacons"]):
         for key in ("bathymetry", "max_range_m", "source_level_db", "channel"):
