@@ -27,16 +27,27 @@ __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "InputWarning",
+    "calibrate",
     "load_result",
     "load_scenario",
     "navigate",
+    "plan",
     "run",
     "simulate",
     "study",
 ]
 
 if TYPE_CHECKING:
-    from lblnav.api import load_result, load_scenario, navigate, run, simulate, study
+    from lblnav.api import (
+        calibrate,
+        load_result,
+        load_scenario,
+        navigate,
+        plan,
+        run,
+        simulate,
+        study,
+    )
 else:
     # Imported on first use, so that `lblnav --help` does not wait for numpy and pydantic.
     def __getattr__(name: str) -> object:

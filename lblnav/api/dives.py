@@ -88,7 +88,7 @@ def dive_of(scenario: Scenario) -> Dive:
 def check_dive(scenario: Scenario) -> None:
     """Raise what `dive_of` would raise, without the wait for a simulation."""
     inputs = read_inputs(scenario)
-    if scenario.log is None:
+    if scenario.log is None and scenario.vehicle:
         from lblnav.simulation import Simulator
 
         Simulator(scenario, inputs)

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lblnav.errors import InputError
+from lblnav.formats.calibration_files import read_calibration
 from lblnav.formats.casts.stored import read_stored
 from lblnav.formats.fix_files import read_fix
 from lblnav.formats.folder import drafting
+from lblnav.formats.plan_files import read_plan
 from lblnav.formats.results import read_result
 from lblnav.formats.study_files import read_study
 from lblnav.formats.summary import check_room_for, kind_of, read_summary
@@ -23,6 +25,8 @@ class Kind(NamedTuple):
 KINDS = {
     "run": Kind("", read_result, "lblnav.plots.run"),
     "study": Kind("-study", read_study, "lblnav.plots.study"),
+    "calibration": Kind("-calibration", read_calibration, "lblnav.plots.calibration"),
+    "plan": Kind("-plan", read_plan, "lblnav.plots.plan"),
     "fix": Kind("-fix", read_fix, "lblnav.plots.fix"),
     "profile": Kind("-profile", read_stored, "lblnav.plots.profile"),
 }

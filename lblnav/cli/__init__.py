@@ -9,12 +9,14 @@ from typing import Annotated
 import typer
 
 import lblnav
-from lblnav.cli import check, fix, new, plot, profile, run, study
+from lblnav.cli import calibrate, check, fix, new, plan, plot, profile, run, study
 from lblnav.cli.messages import reporting
 
 COMMANDS = (
     run.run,
     study.study,
+    plan.plan,
+    calibrate.calibrate,
     fix.fix,
     profile.profile,
     plot.plot,

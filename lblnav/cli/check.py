@@ -20,5 +20,7 @@ def check(scenarios: options.Scenarios, settings: options.Settings = None) -> No
                 agenda_of(given, overrides)
             job = "simulates a dive" if scenario.log is None else "replays a log"
             estimators = ", ".join(estimator.name for estimator in scenario.estimators)
+            if scenario.vehicle is None and scenario.log is None:
+                job, estimators = "has no [vehicle], so it is only", "planning"
             print(f"{given}: ok; {job} for {estimators}")
     jobs.finish()

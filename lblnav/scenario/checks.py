@@ -19,6 +19,9 @@ def contradictions(scenario: Scenario) -> Iterator[Problem]:
     yield from _unknown_beacons(scenario)
     yield from _missing_keys(scenario)
     yield from _missing_for_velocity(scenario)
+    if scenario.calibration:
+        names = [beacon.name for beacon in scenario.beacons]
+        yield from scenario.calibration.problems(names, recorded=scenario.log is not None)
     if (seabed_m := scenario.ocean.seabed_depth_m) is not None:
         for place, depth_m, leeway_m in _depths(scenario):
             if depth_m - leeway_m > seabed_m:
@@ -136,7 +139,7 @@ def _unknown_beacons(scenario: Scenario) -> Iterator[Problem]:
 def _missing_keys(scenario: Scenario) -> Iterator[Problem]:
     vehicle, log, sensor = scenario.vehicle, scenario.log, scenario.sensors.depth
     if log is None:
-        if vehicle is None:
+        if vehicle is None and scenario.plan is None:
             yield Problem((), "give a [vehicle] to simulate, or a [log] to replay")
         elif isinstance(vehicle, Static | Random) and scenario.duration_s is None:
             yield Problem(("duration_s",), f"missing; a {vehicle.path} path has no end of its own")

@@ -6,8 +6,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from lblnav.scenario.acoustics import Echoes, Link
+from lblnav.scenario.calibration import CalibrationTable
 from lblnav.scenario.estimators import Ekf, Estimator, Nls
 from lblnav.scenario.origin import Origin
+from lblnav.scenario.plan import Planning
 from lblnav.scenario.profiles import ProfileSource
 from lblnav.scenario.sensors import Sensors
 from lblnav.scenario.study import Study
@@ -174,7 +176,9 @@ class Scenario(Table):
         Ekf(method="ekf", name="ekf"),
     )
     log: LogFiles | None = None
+    calibration: CalibrationTable | None = None
     study: Study | None = None
+    plan: Planning | None = None
 
     def timing_sigma_s(self, beacon: Beacon, sound_speed_mps: float | None = None) -> float:
         """The timing noise of one beacon, however the file states it."""
