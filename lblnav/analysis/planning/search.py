@@ -19,10 +19,12 @@ from lblnav.scenario.plan import Planning
 PLACES = 32  # of the path, to begin with
 SITES = 128  # to swap among
 DRAWS = 32 * SITES  # to find that many where the ground is known
+RIM_SHARE = 0.1  # draws this far outside land on the edge, where the best sites often are
+NEAREST_SHARE = 0.003  # of the area's size: the least spread of a draw around the path
 SWAPS = 64  # in all; they are shared between the starts, of which there are at least two
-ROUNDS = 50  # of random moves
+ROUNDS = 40  # of random moves
 MOVES, LAYOUTS = 6, 48  # in each round: new sites for each beacon, and mixtures of them to try
-FIRST_STEP, REPAIR_STEP, LAST_STEP = 0.15, 0.04, 0.001  # shares of the area's size
+FIRST_STEP, REPAIR_STEP, LAST_STEP = 0.15, 0.04, 0.001  # shares of the array's size
 REPAIRS = 4  # how often neglected places are added
 NEGLECTED = 8  # and how many each time
 GAIN = 1e-4  # the least share by which a layout must be better, so that a tie keeps the first
@@ -65,10 +67,13 @@ class Search:
     def _starts_m(self, count: int) -> tuple[list[Floats], Floats]:
         """Layouts to start from: rings, the scenario's own and random ones. And sites to try."""
         low_m, high_m = self._corner_m.min(axis=0), self._corner_m.max(axis=0)
-        rim_m = (
-            0.1 * self._size_m
-        )  # draws out here land on the edge, where the best sites often are
-        drawn_m = self._on_seabed(self._random.uniform(low_m - rim_m, high_m + rim_m, (DRAWS, 2)))
+        rim_m = RIM_SHARE * self._size_m
+        point_m = self._random.uniform(low_m - rim_m, high_m + rim_m, (DRAWS, 2))
+        # Every other draw is around the path, as a beacon's reach may be a speck in the area.
+        around_m = self._random.choice(self._course.position_m[:, :2], DRAWS // 2)
+        spread_m = self._size_m * NEAREST_SHARE ** self._random.random((DRAWS // 2, 1))
+        point_m[::2] = self._random.normal(around_m, spread_m)
+        drawn_m = self._on_seabed(point_m)
         sites_m = drawn_m[np.isfinite(drawn_m[:, 2])][:SITES]
         if not len(sites_m):
             raise InputError(
@@ -109,7 +114,9 @@ class Search:
         """Try moves of one beacon, and of several at once, as the worst error may need both."""
         count = len(layout_m)
         whose = np.tile(np.arange(count), 1 + MOVES)
-        for step_m in self._size_m * np.geomspace(first_step, LAST_STEP, ROUNDS):
+        to_path_m = np.linalg.norm(layout_m - sample.position_m[:, None], axis=-1)
+        size_m = min(self._size_m, 2 * float(np.median(to_path_m))) or self._size_m
+        for step_m in size_m * np.geomspace(first_step, LAST_STEP, ROUNDS):
             pool_m = layout_m[whose]
             shift_m = self._random.normal(0.0, step_m, (count * MOVES, 2))
             moved_m = self._on_seabed(pool_m[count:, :2] + shift_m)
@@ -136,8 +143,10 @@ class Search:
     def _cost(self, fixes: Fixes) -> Floats:
         """The logarithm of each layout's error, and far more for places with no usable fix."""
         usable = fixes.usable(self._asked)
-        lacking = np.maximum(self._asked.spare_replies - fixes.spare_replies, 0)
-        faults = np.mean(~usable * (1 + lacking / 4), axis=0)  # one reply short beats two
+        # Faults are graded, so that a move towards a usable fix pays before it gets there.
+        lacking = np.maximum(max(self._asked.spare_replies, 1) - fixes.spare_replies, 0)
+        grade = 1 + (lacking + np.isnan(fixes.horizontal_rmse_m)) / 8
+        faults = np.mean(~usable * grade, axis=0)
         error_m = np.where(usable, fixes.horizontal_rmse_m, 0.0)
         mean_m = error_m.sum(axis=0) / np.maximum(usable.sum(axis=0), 1)
         score_m = error_m.max(axis=0) if self._asked.objective == "worst" else mean_m

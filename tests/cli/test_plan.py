@@ -1,0 +1,89 @@
+import json
+from pathlib import Path
+
+import pytest
+from matplotlib.figure import Figure
+from typer.testing import CliRunner
+
+import lblnav
+from lblnav.cli import app
+from lblnav.formats.plan_files import read_plan
+from lblnav.plots import plan as figures
+from lblnav.plots import plan_maps
+
+QUICK = ("--cells", "6", "--no-plots")
+ODD_NAME = '<b>&"$x$'
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def call(*arguments, status=0):
+    outcome = CliRunner().invoke(app, arguments, env={"COLUMNS": "80"})
+    assert outcome.exit_code == status, outcome.output
+    assert "Traceback" not in outcome.output
+    return outcome
+
+
+def test_a_point_with_no_vehicle_and_no_fix_is_null():
+    options = ("--set", "vehicle=", "--set", "pings.max_range_m=50", "--json", *QUICK)
+    summary = json.loads(call("plan", "hover", "--at", "-500,0,40", *options).stdout)
+    assert (summary["horizontal_rmse_m"], summary["beacons_heard"]) == (None, 0)
+    assert "too few beacons" in summary["reason"]
+    assert "only for planning" in call("check", "results/hover-plan/scenario.toml").stdout
+    assert "Add a [vehicle]" in call("run", "results/hover-plan/scenario.toml", status=2).stderr
+
+
+def test_the_optimised_scenario_runs_as_planned():
+    options = ("--optimize", "--beacons", "5", "--area", "0,0,300", "--set", "vehicle=", *QUICK)
+    planned = json.loads(call("plan", "hover", "--at", "0,0,40", "--json", *options).stdout)
+    result = lblnav.run("results/hover-plan/scenario.toml")
+    assert len(result.scenario.beacons) == 5
+    assert result.bound.horizontal_rmse_m == pytest.approx(planned["horizontal_rmse_m"], rel=1e-3)
+
+
+def test_a_stored_plan_reads_back_and_is_redrawn():
+    options = ("--require", "0.1", "--set", "pings.max_range_m=900", *QUICK)
+    text = call("plan", "square", "--set", f"beacons.B1.name='{ODD_NAME}'", *options).stdout
+    folder = Path("results/square-plan")
+    plan = read_plan(folder)
+    assert plan.summary() == json.loads((folder / "summary.json").read_text())
+    assert text.startswith(plan.verdict[0]) and f"without {ODD_NAME}" in text
+    drawn = call("plot", str(folder)).stdout.split()
+    assert [Path(each).name for each in drawn] == ["map.png", "path.png", "budget.png"]
+
+    ax = Figure().add_subplot()
+    assert plan_maps.error_map(plan, ax) is ax and ODD_NAME in [x.get_text() for x in ax.texts]
+    assert len(figures.losses(plan).patches) == 5
+
+    (folder / "map.csv").write_text("east_m\n1\n")
+    assert "map.csv: not as lblnav wrote it" in call("plot", str(folder), status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--cells 501", "plan.cells: must be at most 500"),
+        ("--at 1,2", "give east, north and depth"),
+        ("--at 1,2,nan", "finite"),
+        ("--at 1,2,-5", "above the surface"),
+        ("--altitude 5", "needs a seabed"),
+        ("--depth 200 --set ocean.seabed_depth_m=100", "is below"),
+        ("--beacons 4", "add --optimize"),
+        ("--optimize --beacons 99", "from 2 to 16"),
+        ("--optimize --area 1,2", "give a circle"),
+        ("--set plan.east_m=[1]", "must be two numbers"),
+        ("--optimize --depth 5 --set vehicle=", "no path to optimise for"),
+    ],
+)
+def test_bad_input_is_refused(options, message):
+    assert message in call("plan", "hover", *options.split(), status=2).stderr
+    assert not Path("results").exists()
+
+
+def test_too_many_ranges_are_refused():
+    beacons = [{"name": f"B{n}", "position_m": [n, 0, 90]} for n in range(50)]
+    with pytest.raises(lblnav.InputError, match="give at most 316"):
+        lblnav.plan(lblnav.load_scenario("hover", {"beacons": beacons, "plan.cells": 500}))
