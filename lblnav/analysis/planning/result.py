@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 import lblnav
+from lblnav._frames import data_frame
 from lblnav.analysis.result import SUMMARY_FORMAT
-from lblnav.records import Floats, Ints
+from lblnav.records import AXES, Floats, Ints
 from lblnav.scenario import Scenario
 from lblnav.scenario.plan import Planning
 
@@ -51,6 +52,18 @@ class Fixes(NamedTuple):
     def meet(self, asked: Planning) -> NDArray[np.bool_]:
         """Where the fix is usable, and accurate enough."""
         return self.usable(asked) & (self.horizontal_rmse_m <= (asked.required_m or np.inf))
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """The places as a table, with the names that its CSV file has."""
+        position_m = self.position_m.reshape(-1, 3)
+        columns = {f"{name}_m": position_m[:, axis] for axis, name in enumerate(AXES)}
+        columns |= {name: getattr(self, name).ravel() for name in self._fields[1:]}
+        names = np.array([each.name.lower() for each in Quality])
+        return columns | {"quality": names[self.quality.ravel()]}
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame` with a row for each place."""
+        return data_frame(self.columns())
 
 
 @dataclass(frozen=True)
@@ -153,6 +166,15 @@ class Plan:
             "placement": _placement(self.placement) if self.placement else None,
             "warnings": list(self.warnings),
         }
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame` with a row for each cell of the map. `path` converts as well."""
+        return self.map.to_pandas()
+
+    def _repr_html_(self) -> str:
+        from lblnav.analysis.briefing.plan import briefing  # which imports this module
+
+        return briefing(self).notebook_html()
 
 
 def _placement(placement: Placement) -> dict[str, Any]:

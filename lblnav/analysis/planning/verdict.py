@@ -8,7 +8,7 @@ from lblnav.scenario.plan import Planning
 
 FAULTS = {
     Quality.OUT_OF_WATER: "the vehicle is in the ground or out of the water",
-    Quality.TOO_FEW_BEACONS: "too few beacons are heard for a fix",
+    Quality.TOO_FEW_BEACONS: "too few beacons are heard",
     Quality.WEAK_GEOMETRY: "the beacons' directions determine no position",
     Quality.AMBIGUOUS: "the fix is ambiguous, as a mirror position fits as well",
     Quality.NO_REDUNDANCY: "the fix has no reply to spare, so a false one passes unseen",
@@ -135,6 +135,8 @@ def _weaknesses(outlook: Outlook) -> Iterator[str]:
         if rest.share_met < outlook.coverage.share_met:
             left = percent(rest.share_met)
             yield f"Losing {name} hurts most: {left} then meets the requirement."
+        elif rest.share_met < 1:
+            yield "Losing any one beacon does not lower the share that meets the requirement."
         else:
             error = metres(rest.horizontal_worst_m)
             yield f"Any one beacon may be lost: the worst error is then {error}, without {name}."

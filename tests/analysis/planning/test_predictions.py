@@ -105,7 +105,7 @@ def test_three_ranges_and_no_depth_have_no_redundancy(array):
 @pytest.mark.parametrize(
     ("sites_m", "changes", "reason"),
     [
-        (SQUARE_M, {"pings.max_range_m": 300}, "too few beacons are heard for a fix: 1 of the 2"),
+        (SQUARE_M, {"pings.max_range_m": 300}, "too few beacons are heard: 1 of the 2"),
         (SQUARE_M, {"pings.max_range_m": 10}, "0 of the 2"),
         (LINE_M, {}, "determine no position"),
     ],
