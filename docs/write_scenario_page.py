@@ -118,7 +118,8 @@ def _kind(field: Schema) -> str:
     if choices := [field["const"]] if "const" in field else field.get("enum"):
         return " or ".join(f"`{json.dumps(choice)}`" for choice in choices)
     if "prefixItems" in field:
-        return f"{len(field['prefixItems'])} numbers"
+        items = field["prefixItems"]
+        return f"{len(items)} {'names' if items[0].get('type') == 'string' else 'numbers'}"
     if field["type"] == "array":
         least = f" of {field['minItems']} or more" if "minItems" in field else ""
         return f"list{least}, each {_kind(field['items'])}"

@@ -35,6 +35,9 @@ def judged(scenario: Scenario, pings: Pings, solution: Solution) -> Calibration:
     beacons = {}
     for index, stated in enumerate(scenario.beacons):
         beacon = _beacon(solution, residuals, index)
+        if scenario.origin:
+            latitude, longitude = map(float, scenario.origin.to_geographic(beacon.position_m))
+            beacon = replace(beacon, latitude_deg=latitude, longitude_deg=longitude)
         beacons[stated.name] = _compared(beacon, stated.position_m) if simulated else beacon
     counts = np.bincount(residuals.verdict, minlength=len(REPLY_VERDICTS)).tolist()
     result = Calibration(

@@ -66,9 +66,9 @@ def _trouble(name: str, beacon: CalibratedBeacon, solution: Solution, index: int
             "the profile, and whether it moved."
         )
     elif mirror:
-        cause, cure = "its track is too nearly level", "Measure its depth"
+        cause, cure = "the track is too nearly level", "Measure its depth"
         if mirror.of_line:
-            cause, cure = "its track is too nearly one straight line", "Add a line across the first"
+            cause, cure = "the track is too nearly one straight line", "Add a line across the first"
         yield (
             f"{name} is ambiguous: {_place(beacon.position_m)} and {_place(mirror.position_m)} fit "
             f"the ship's pings equally well, as {cause}. {cure}."

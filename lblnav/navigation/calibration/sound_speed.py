@@ -87,19 +87,21 @@ class _Evidence:
         self.H, self.r = adjustment.whitened(adjustment.unknowns(position_m))
         self.used, self.first = used, adjustment.coordinates + 1
         self.replies, self.ties = adjustment.replies, adjustment.ties
-        self.normal = self.H[self.replies].T @ self.H[self.replies]
+        # Many replies come down to one triangle that has the same sums of squares.
+        rows = np.column_stack([self.H, self.r])[self.replies]
+        self.triangle = np.asarray(np.linalg.qr(rows, mode="r"))
 
     def at(self, amplitude: float) -> tuple[float, float]:
         """The evidence at the likeliest factor on the replies' variance, and that factor."""
         scale = np.ones(self.H.shape[1])
         scale[self.first :] = amplitude
-        H, r = self.H[self.replies], self.r[self.replies]
+        H, r = self.triangle[:, :-1] * scale, self.triangle[:, -1]
         G, g = self.H[self.ties.start :], self.r[self.ties.start :]  # these ignore the amplitude
-        normal, factor = self.normal * np.outer(scale, scale), 1.0
+        normal, factor = H.T @ H, 1.0
         for _ in range(3):
             N, tried = normal / factor + G.T @ G, factor
-            dx = np.linalg.solve(N, scale * (r @ H) / factor + g @ G)
-            squares = np.sum((r - H @ (scale * dx)) ** 2)
+            dx = np.linalg.solve(N, r @ H / factor + g @ G)
+            squares = np.sum((r - H @ dx) ** 2)
             freedom = self.used - np.trace(np.linalg.solve(N, normal)) / factor
             factor = max(squares / max(freedom, 1.0), LEAST_NOISE_FACTOR)
         cost = squares / tried + np.sum((g - G @ dx) ** 2)
