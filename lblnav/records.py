@@ -12,11 +12,12 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lblnav._frames import data_frame
 from lblnav.errors import InputError, InputWarning
 from lblnav.scenario.checks import SURVEY_SIGMAS, deepest_m
 from lblnav.scenario.column import Column
@@ -31,6 +32,9 @@ if TYPE_CHECKING:
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Codes = NDArray[np.int8]
+
+AXES = ("east", "north", "depth")
+COVARIANCE_COLUMNS = {f"cov_{AXES[i]}_{AXES[j]}_m2": (i, j) for i in range(3) for j in range(i, 3)}
 
 
 class Status(IntEnum):
@@ -300,6 +304,25 @@ class Track:
     def sigma_m(self) -> Floats:
         """One standard deviation east, north and in depth: shape (cycles, 3)."""
         return np.sqrt(np.diagonal(self.covariance_m2, axis1=1, axis2=2))
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """The track as a table, with the names that its CSV file has."""
+        sigma_m = self.sigma_m
+        columns = {
+            "time_s": self.time_s,
+            **{f"{name}_m": self.position_m[:, axis] for axis, name in enumerate(AXES)},
+            **{f"sigma_{name}_m": sigma_m[:, axis] for axis, name in enumerate(AXES)},
+            "status": np.array([status.name.lower() for status in Status], object)[self.status],
+            **{name: self.covariance_m2[:, i, j] for name, (i, j) in COVARIANCE_COLUMNS.items()},
+            "replies_used": self.replies_used,
+        }
+        if self.spare_replies is not None:
+            columns["spare_replies"] = self.spare_replies
+        return columns
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame` with a row for each cycle."""
+        return data_frame(self.columns())
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 import lblnav
+from lblnav._frames import data_frame, with_nan
 from lblnav.analysis.accuracy import Metrics
 from lblnav.records import Dive, Track
 from lblnav.scenario import Scenario
@@ -64,3 +65,13 @@ class Result:
             "replies": deepcopy(self.replies),
             "warnings": list(self.warnings),
         }
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame` of the metrics, indexed by estimator. A missing figure is NaN."""
+        rows = [{"estimator": name, **with_nan(own)} for name, own in self.metrics.items()]
+        return data_frame(rows).set_index("estimator")
+
+    def _repr_html_(self) -> str:
+        from lblnav.analysis.briefing.run import briefing  # which imports this module
+
+        return briefing(self).notebook_html()

@@ -11,7 +11,7 @@ from lblnav.analysis.calibration.result import Calibration
 from lblnav.api.dives import announce_table, dive_of
 from lblnav.api.notes import noting_warnings
 from lblnav.api.scenarios import ScenarioLike, seeded
-from lblnav.api.stored import draw, folder_for
+from lblnav.api.stored import folder_for, present
 from lblnav.errors import InputError
 from lblnav.formats.calibration_files import write_calibration
 from lblnav.formats.folder import drafting
@@ -44,8 +44,7 @@ def calibrate(
     if out is not None:
         with drafting(folder) as draft:
             write_calibration(draft, result, scenario)
-            if plots:
-                draw("calibration", result, draft)
+            present("calibration", result, draft, plots)
     return result
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from lblnav.analysis.planning import Plan
 from lblnav.api.notes import noting_warnings
 from lblnav.api.scenarios import ScenarioLike, load_scenario
-from lblnav.api.stored import draw, folder_for
+from lblnav.api.stored import folder_for, present
 from lblnav.formats.folder import drafting
 from lblnav.formats.inputs import read_inputs
 from lblnav.formats.plan_files import write_plan
@@ -58,6 +58,5 @@ def plan_with(
     if folder is not None:
         with drafting(folder) as draft:
             write_plan(draft, result)
-            if plots:
-                draw("plan", result, draft)
+            present("plan", result, draft, plots)
     return result

@@ -10,7 +10,7 @@ from lblnav.analysis.result import Result
 from lblnav.api.dives import dive_of, navigate
 from lblnav.api.notes import noting_warnings
 from lblnav.api.scenarios import ScenarioLike, seeded
-from lblnav.api.stored import draw, folder_for
+from lblnav.api.stored import folder_for, present
 from lblnav.errors import InputWarning
 from lblnav.formats.accuracy_log import append_accuracy, check_appendable
 from lblnav.formats.folder import drafting
@@ -47,8 +47,7 @@ def run(
     if out is not None:
         with drafting(folder) as draft:
             write_result(draft, result)
-            if plots:
-                draw("run", result, draft)
+            present("run", result, draft, plots)
         append_accuracy(Path(out), result.summary())
     return result
 

@@ -15,7 +15,7 @@ from lblnav.analysis.study import Point, StudyResult
 from lblnav.api.notes import noting_warnings
 from lblnav.api.progress import Progress, ProgressLines
 from lblnav.api.scenarios import ScenarioLike
-from lblnav.api.stored import draw, folder_for
+from lblnav.api.stored import folder_for, present
 from lblnav.api.study_points import Agenda, agenda_of
 from lblnav.errors import InputError, InputWarning
 from lblnav.formats.folder import drafting
@@ -83,8 +83,7 @@ def carry_out(
         if folder and journal:
             with drafting(folder) as draft:
                 write_study(draft, result, RUN_COLUMNS, map(journal.rows, range(len(points))))
-                if plots:
-                    draw("study", result, draft)
+                present("study", result, draft, plots)
     return result
 
 

@@ -42,12 +42,10 @@ def calibrate(
 
 
 def _table(result: "Calibration") -> str:
-    rows = [["beacon", "east m", "north m", "depth m", "σ east", "σ north", "σ depth"]]
-    rows[0] += ["used", "rejected", "status"]
-    for name, each in result.beacons.items():
-        lengths = [f"{length_m:.3f}" for length_m in (*each.position_m, *each.sigma_m)]
-        counts = [str(each.replies_used), str(each.replies_rejected)]
-        rows.append([name, *lengths, *counts, each.status.replace("_", " ")])
+    from lblnav.analysis.briefing.calibration import beacon_table
+
+    table = beacon_table(result)
+    rows = [table.headings, *table.rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
         "  ".join([name.ljust(widths[0]), *map(str.rjust, numbers, widths[1:]), status])

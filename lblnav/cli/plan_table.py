@@ -2,7 +2,6 @@
 
 import shlex
 import textwrap
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from rich import box
@@ -10,9 +9,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from lblnav.analysis import briefing
+from lblnav.analysis.briefing.plan import beacon_table, outlook_tables
 from lblnav.analysis.planning import Plan
-from lblnav.analysis.planning.result import SOURCES
-from lblnav.analysis.planning.verdict import metres, percent
 from lblnav.formats.results import SCENARIO_FILE
 
 _WIDTH = 80
@@ -22,36 +21,19 @@ def print_plan(plan: Plan, folder: Path) -> None:
     for sentence in plan.verdict:
         print(textwrap.fill(sentence, _WIDTH, subsequent_indent="  "))
     if plan.placement:
-        sites = [(name, *(f"{x:.1f}" for x in site)) for name, site in plan.beacons_m.items()]
-        _print_table(("beacon", "east (m)", "north (m)", "depth (m)"), sites)
-    if plan.outlook and plan.outlook.budget_m:
-        parts = [(SOURCES[name], metres(x)) for name, x in plan.outlook.budget_m.items() if x]
-        _print_table(
-            ("source", "horizontal RMS"), [*parts, ("all", metres(plan.horizontal_rmse_m))]
-        )
-        cases = [("all beacons", plan.outlook.coverage)]
-        cases += [(f"without {name}", rest) for name, rest in plan.outlook.without.items()]
-        rows = [
-            (
-                name,
-                percent(each.share_met),
-                percent(each.shares["ambiguous"]),
-                metres(each.horizontal_rmse_m),
-                metres(each.horizontal_worst_m),
-            )
-            for name, each in cases
-        ]
-        _print_table(("array", "met", "ambiguous", "horizontal RMS", "worst"), rows)
+        _print_table(beacon_table(plan))
+    for table in outlook_tables(plan):
+        _print_table(table)
     print(f"\nResults are in {folder}")
     if plan.placement:
         print(f"To simulate the new array: lblnav run {shlex.quote(str(folder / SCENARIO_FILE))}")
 
 
-def _print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+def _print_table(cells: briefing.Table) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for index, heading in enumerate(headings):
+    for index, heading in enumerate(cells.headings):
         table.add_column(heading, justify="right" if index else "left", overflow="fold")
-    for row in rows:
+    for row in cells.rows:
         table.add_row(*map(Text, row))
     print()
     Console(width=_WIDTH, highlight=False).print(table)

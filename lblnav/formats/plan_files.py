@@ -28,9 +28,9 @@ _AGAIN = "not as lblnav wrote it; make the plan again"
 def write_plan(folder: Path, plan: Plan) -> None:
     """Write all of a plan but its figures into an empty folder."""
     write_own_scenario(folder, plan.scenario)
-    write_table(folder / MAP_FILE, _columns(plan.map))
+    write_table(folder / MAP_FILE, plan.map.columns())
     if plan.path is not None and plan.time_s is not None:
-        write_table(folder / PATH_FILE, {"time_s": plan.time_s, **_columns(plan.path)})
+        write_table(folder / PATH_FILE, {"time_s": plan.time_s, **plan.path.columns()})
     write_summary(folder, plan.summary())
 
 
@@ -62,12 +62,6 @@ def read_plan(folder: Path) -> Plan:
         )
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{folder / SUMMARY_FILE}: {_AGAIN}") from None
-
-
-def _columns(fixes: Fixes) -> dict[str, np.ndarray]:
-    columns = dict(zip(AXES, fixes.position_m.reshape(-1, 3).T, strict=True))
-    columns |= {name: getattr(fixes, name).ravel() for name in Fixes._fields[1:]}
-    return columns | {"quality": np.array(QUALITIES)[fixes.quality.ravel()]}
 
 
 def _read_fixes(path: Path) -> tuple[Fixes, Floats | None]:

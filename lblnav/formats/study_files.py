@@ -26,7 +26,6 @@ CURVES = {
     "over_time": ("over-time.csv", OverTime),
     "distribution": ("distribution.csv", Distribution),
 }
-NO_INTERVAL = ("horizontal_max_m", "cycles", "scored_cycles")
 
 
 def run_rows(
@@ -63,10 +62,10 @@ def write_study(
         for name, own in point.estimators.items()
     ]
     with (folder / POINTS_FILE).open("w", encoding="utf-8", newline="") as file:
-        write_rows(file, [[*start, "runs", "bound_m", *_figures(each[0][3])]])
+        write_rows(file, [[*start, "runs", "bound_m", *each[0][3].figures()]])
         for index, point, name, own in each:
             row = [index, *_cells(point.set), name, study.runs, point.bound_m]
-            write_rows(file, [[*row, *_figures(own).values()]])
+            write_rows(file, [[*row, *own.figures().values()]])
     for attribute, (file_name, kind) in CURVES.items():
         with (folder / file_name).open("w", encoding="utf-8", newline="") as file:
             write_rows(file, [["point", "estimator", *(field.name for field in fields(kind))]])
@@ -123,16 +122,6 @@ def _read_curves(path: Path, kind: Any) -> dict[tuple[int, str], Any]:
             f"{path}: missing, or not as lblnav wrote it; run the study again"
         ) from None
     return {key: kind(*np.array(own).T) for key, own in rows.items()}
-
-
-def _figures(own: Pooled) -> dict[str, Any]:
-    """The metrics, then the ends of their intervals, then the worst run."""
-    figures: dict[str, Any] = dict(own.metrics)
-    for key in own.metrics:
-        if key not in NO_INTERVAL:
-            figures[f"low_{key}"], figures[f"high_{key}"] = own.intervals.get(key, (None, None))
-    worst_m = own.worst_horizontal_rmse_m
-    return figures | {"worst_run": own.worst_run, "worst_horizontal_rmse_m": worst_m}
 
 
 def _cells(values: Mapping[str, Any]) -> list[Any]:

@@ -8,43 +8,24 @@ from lblnav.formats.logs import POSITION_COLUMNS
 from lblnav.formats.positions import geographic_columns
 from lblnav.formats.table_reader import read_table
 from lblnav.formats.table_writer import write_table
-from lblnav.records import Status, Track
+from lblnav.records import COVARIANCE_COLUMNS, Status, Track
 from lblnav.scenario import Origin
 
 _STATUS_NAMES = [status.name.lower() for status in Status]
-_COVARIANCE_COLUMNS = {
-    "cov_east_east_m2": (0, 0),
-    "cov_east_north_m2": (0, 1),
-    "cov_east_depth_m2": (0, 2),
-    "cov_north_north_m2": (1, 1),
-    "cov_north_depth_m2": (1, 2),
-    "cov_depth_depth_m2": (2, 2),
-}
 
 
 def write_track(path: Path, track: Track, origin: Origin | None = None) -> None:
-    sigma_m = track.sigma_m
-    columns = {
-        "time_s": track.time_s,
-        **{name: track.position_m[:, axis] for axis, name in enumerate(POSITION_COLUMNS)},
-        **{f"sigma_{name}": sigma_m[:, axis] for axis, name in enumerate(POSITION_COLUMNS)},
-        "status": np.array(_STATUS_NAMES, object)[track.status],
-        **{name: track.covariance_m2[:, i, j] for name, (i, j) in _COVARIANCE_COLUMNS.items()},
-        "replies_used": track.replies_used,
-    }
-    if track.spare_replies is not None:
-        columns["spare_replies"] = track.spare_replies
-    write_table(path, columns | geographic_columns(track.position_m, origin))
+    write_table(path, track.columns() | geographic_columns(track.position_m, origin))
 
 
 def read_track(path: Path) -> Track:
-    names = ("time_s", *POSITION_COLUMNS, "status", *_COVARIANCE_COLUMNS, "replies_used")
+    names = ("time_s", *POSITION_COLUMNS, "status", *COVARIANCE_COLUMNS, "replies_used")
     table = read_table(path, names, ("spare_replies",))
     time_s = table.numbers("time_s")
     status = table.indices("status", _STATUS_NAMES, "statuses").astype(np.int8)
     position_m = np.stack([table.numbers(name, may_be_empty=True) for name in POSITION_COLUMNS], 1)
     covariance_m2 = np.empty((len(time_s), 3, 3))
-    for name, (i, j) in _COVARIANCE_COLUMNS.items():
+    for name, (i, j) in COVARIANCE_COLUMNS.items():
         covariance_m2[:, i, j] = covariance_m2[:, j, i] = table.numbers(name, may_be_empty=True)
 
     empty = np.isnan(position_m).any(axis=1) | np.isnan(covariance_m2).any(axis=(1, 2))

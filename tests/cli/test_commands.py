@@ -95,7 +95,8 @@ def test_out_must_be_a_folder():
 def test_plot_draws_a_stored_result():
     call("run", "square", *QUICK)
     assert "results/square" in call("plot", "results", status=2).stderr
-    drawn = call("plot", "results/square").stdout.split()
+    *drawn, report = call("plot", "results/square").stdout.split()
+    assert Path(report).name == "report.html"
     assert drawn and all(Path(path).read_bytes().startswith(b"\x89PNG") for path in drawn)
 
 

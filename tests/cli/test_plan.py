@@ -51,7 +51,8 @@ def test_a_stored_plan_reads_back_and_is_redrawn():
     plan = read_plan(folder)
     assert plan.summary() == json.loads((folder / "summary.json").read_text())
     assert text.startswith(plan.verdict[0]) and f"without {ODD_NAME}" in text
-    drawn = call("plot", str(folder)).stdout.split()
+    *drawn, report = call("plot", str(folder)).stdout.split()
+    assert Path(report).name == "report.html"
     assert [Path(each).name for each in drawn] == ["map.png", "path.png", "budget.png"]
 
     ax = Figure().add_subplot()

@@ -4,8 +4,9 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 import lblnav
+from lblnav._frames import data_frame, with_nan
 from lblnav.analysis.result import SUMMARY_FORMAT
-from lblnav.records import Codes, Floats, Ints
+from lblnav.records import AXES, Codes, Floats, Ints
 from lblnav.scenario import Scenario
 
 Vector = tuple[float, float, float]
@@ -28,6 +29,8 @@ class CalibratedBeacon:
     replies_used: int
     replies_rejected: int
     residual_rms_s: float | None
+    latitude_deg: float | None = None  # these two, if the scenario has an origin
+    longitude_deg: float | None = None
     mirror_m: Vector | None = None  # the other side, if it is ambiguous
     error_m: Vector | None = None  # in a simulation: solved minus true
     inside_95: bool | None = None  # in a simulation: whether the 95 % ellipsoid holds the truth
@@ -91,3 +94,24 @@ class Calibration:
         del keys["residuals"], keys["scenario"]
         head = {"format": SUMMARY_FORMAT, "kind": "calibration"}
         return {**head, "lblnav_version": lblnav.__version__, **keys}
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame` of the solved positions, indexed by beacon."""
+        rows = [
+            {
+                "beacon": name,
+                **{f"{axis}_m": each.position_m[k] for k, axis in enumerate(AXES)},
+                **{f"sigma_{axis}_m": each.sigma_m[k] for k, axis in enumerate(AXES)},
+                "status": each.status,
+                "replies_used": each.replies_used,
+                "replies_rejected": each.replies_rejected,
+                "residual_rms_s": each.residual_rms_s,
+            }
+            for name, each in self.beacons.items()
+        ]
+        return data_frame([with_nan(row) for row in rows]).set_index("beacon")
+
+    def _repr_html_(self) -> str:
+        from lblnav.analysis.briefing.calibration import briefing  # which imports this module
+
+        return briefing(self).notebook_html()

@@ -4,10 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import lblnav
+from lblnav._frames import data_frame, with_nan
 from lblnav.analysis.accuracy import Metrics
 from lblnav.analysis.result import SUMMARY_FORMAT
 from lblnav.records import Floats
 from lblnav.scenario import Scenario
+
+NO_INTERVAL = ("horizontal_max_m", "cycles", "scored_cycles")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,16 @@ class Pooled:
     worst_horizontal_rmse_m: float | None
     verdicts: tuple[str, ...] = ()
 
+    def figures(self) -> dict[str, Any]:
+        """The metrics, then the ends of their intervals, then the worst run."""
+        figures: dict[str, Any] = dict(self.metrics)
+        for key in self.metrics:
+            if key not in NO_INTERVAL:
+                ends = self.intervals.get(key, (None, None))
+                figures[f"low_{key}"], figures[f"high_{key}"] = ends
+        worst_m = self.worst_horizontal_rmse_m
+        return figures | {"worst_run": self.worst_run, "worst_horizontal_rmse_m": worst_m}
+
 
 @dataclass(frozen=True, eq=False)
 class Point:
@@ -80,6 +93,22 @@ class StudyResult:
             "points": [_point_summary(point) for point in self.points],
             "warnings": list(self.warnings),
         }
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame` with a row for each point and estimator, as in `points.csv`."""
+        return data_frame(
+            [
+                {"point": index, **point.set, "estimator": name, "runs": self.runs}
+                | with_nan({"bound_m": point.bound_m, **own.figures()})
+                for index, point in enumerate(self.points)
+                for name, own in point.estimators.items()
+            ]
+        )
+
+    def _repr_html_(self) -> str:
+        from lblnav.analysis.briefing.study import briefing  # which imports this module
+
+        return briefing(self).notebook_html()
 
 
 def _point_summary(point: Point) -> dict[str, Any]:

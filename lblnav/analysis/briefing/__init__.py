@@ -1,0 +1,56 @@
+"""What each kind of result has to say: once, for the terminal, the notebook and the report."""
+
+from dataclasses import dataclass
+from html import escape
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of plain text. A narrow screen may break a heading where it has a newline."""
+
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+    notes: tuple[str, ...] = ()
+    labels: int = 1  # so many columns name the row; the rest hold figures
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """A result in words and tables, all as plain text."""
+
+    name: str
+    subject: str  # what was done, in a line
+    verdict: tuple[str, ...]  # the answer first
+    tables: tuple[Table, ...]
+    warnings: tuple[str, ...]
+
+    def notebook_html(self) -> str:
+        parts = [f"<p><strong>{escape(self.name)}</strong>: {escape(self.subject)}</p>"]
+        parts.append(f"<ul>{_each('li', self.verdict)}</ul>")
+        for table in self.tables:
+            rows = "".join(f"<tr>{_each('td', row)}</tr>" for row in table.rows)
+            head = f"{_each('caption', [table.title])}<thead><tr>{_each('th', table.headings)}</tr>"
+            parts += [
+                f"<table>{head}</thead><tbody>{rows}</tbody></table>",
+                _each("p", table.notes),
+            ]
+        parts.append(_each("p", [f"Warning: {text}" for text in self.warnings]))
+        # These classes keep MathJax from taking the $ of a name for a formula.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def figure(value: float | None, is_share: bool = False) -> str:
+    """About three significant digits, in at most seven characters."""
+    if value is None:
+        return "-"
+    if is_share:  # "100.0 %" must mean all
+        return f"{100 * (value if value == 1 else min(value, 0.999)):.1f} %"
+    if value >= 1e6 or 0 < value < 1e-3:
+        return f"{value:.1e}"
+    decimals = 3 - sum(value >= limit for limit in (1, 10, 100))
+    return f"{value:.{decimals}f}"
+
+
+def _each(tag: str, texts: list[str] | tuple[str, ...]) -> str:
+    return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
