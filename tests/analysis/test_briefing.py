@@ -37,6 +37,7 @@ def test_the_lead_names_the_least_error(result):
     errors = result.to_pandas()["horizontal_rmse_m"]
     lead = briefing(result).verdict[0]
     assert lead.startswith(f"{errors.idxmin()} did best") and f"{errors.min():.3f} m RMS" in lead
+    assert "holds only" not in lead
 
 
 def test_nobody_does_best_by_skipping_cycles(result):
@@ -66,7 +67,8 @@ def test_the_lead_admits_ambiguity_and_overconfidence():
     mirrored = lblnav.run(scenario("mirror", estimators=[alone]))
     assert briefing(mirrored).verdict[0].startswith("nls is ambiguous")
     sure = alone | {"timing_sigma_s": 1e-6, "position_sigma_m": 0, "gate_sigma": 1e4}
-    assert "overconfident" in briefing(lblnav.run(scenario(estimators=[sure]))).verdict[0]
+    lead = briefing(lblnav.run(scenario(estimators=[sure]))).verdict[0]
+    assert "overconfident" in lead and "holds only" in lead
 
 
 def test_the_replies_add_up(result):

@@ -9,6 +9,7 @@ from lblnav.analysis.result import Bound, Result
 from lblnav.records import Status, Track
 
 RIVAL_SHARE = 0.9  # of the most cycles scored: nobody does best by skipping the hard ones
+POOR_COVERAGE = 0.85  # three times as many errors outside the 95 % ellipse as it promises
 SOUND_SHARE = 0.5  # of cycles that are ok, below which the doubts come before the figures
 
 _SHARES = ("availability", "coverage_95")
@@ -141,7 +142,10 @@ def _accuracy(result: Result, name: str) -> Iterator[str]:
     if result.scenario.log is not None:
         yield "That includes any error of the reference track."
     if (share := metrics["coverage_95"]) is not None:
-        yield f"Its stated 95 % ellipse holds {figure(share, True)} of the errors."
+        text = f"{figure(share, True)} of the errors"
+        if share < POOR_COVERAGE:
+            text = f"only {text}, so it understates them in this run"
+        yield f"Its stated 95 % ellipse holds {text}."
 
 
 def _in_real_time(result: Result, best: str) -> Iterator[str]:
