@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import lblnav
-from lblnav.plots.run import save_figures
 from lblnav.records import Status
 from lblnav.scenario import Scenario
 
@@ -37,7 +36,7 @@ def test_it_has_the_values_of_the_standard_scenario(name, shared):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_it_runs_and_is_drawn(name, tmp_path):
+def test_it_runs(name):
     result = run(name)
     fair = [
         result.metrics[each.name]
@@ -47,7 +46,6 @@ def test_it_runs_and_is_drawn(name, tmp_path):
     medians_m = [metrics["horizontal_median_m"] for metrics in fair]
     limit_m = 60 if name == "box-in" else 1  # its beacons are yet to be calibrated
     assert max(median_m for median_m in medians_m if median_m is not None) < limit_m
-    assert all(path.stat().st_size for path in save_figures(result, tmp_path))
 
 
 def test_classroom_is_solved_exactly():

@@ -10,22 +10,27 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from lblnav.analysis.accuracy import CHI2_95_2D
 from lblnav.analysis.calibration.result import NO_POSITION, REJECTED, USED, Calibration
 from lblnav.plots import style
+from lblnav.plots.error import BAND_OPACITY, NORMAL_95
+from lblnav.plots.output import Figures, save_all
+from lblnav.plots.thinning import mark, spread, stroke
 from lblnav.records import Floats
 
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#222222")
 MARKERS = "os^Dv"
-CHI2_95_2D = 5.9915
-GAP_STEPS = 20
-MOST_DOTS = 20_000  # for each beacon; more add nothing to the eye
-CROSS: dict[str, Any] = {"marker": "x", "markersize": 4, "markeredgewidth": 0.8, "linestyle": ""}
+DOTS = (700, 300)  # how many fit across a panel, and up it
 
 Entries = list[tuple[str, Artist]]
 
 
-def save_figures(result: Calibration, folder: Path) -> list[Path]:
-    """Write each figure of a calibration into a folder, as PNG, and return the files."""
+def save_figures(result: Calibration, folder: Path, format: str = "png") -> list[Path]:
+    """Write each figure of a calibration into a folder, and return the files."""
+    return save_all(figures(result), folder, format)
+
+
+def figures(result: Calibration) -> Figures:
     plots: dict[str, Callable[[Calibration], Axes]] = {
         "survey": plot_survey,
         "beacons": plot_ellipses,
@@ -36,18 +41,18 @@ def save_figures(result: Calibration, folder: Path) -> list[Path]:
         plots["sound-speed"] = plot_sound_speed
 
     def figure(plot: Callable[[Calibration], Axes]) -> Figure:
-        drawn = plot(result).figure
-        assert isinstance(drawn, Figure)
-        return drawn
+        return style.figure_of(plot(result))
 
-    return [style.save(partial(figure, each), folder / f"{k}.png") for k, each in plots.items()]
+    return {name: partial(figure, plot) for name, plot in plots.items()}
 
 
 def plot_survey(result: Calibration, ax: Axes | None = None) -> Axes:
     """The map: where the ship pinged, and each beacon's start, solution and mirror."""
     ax = _axes(ax, result, "the survey", "East (m)", "North (m)", height_in=6.5)
-    ship_m = result.residuals.ship_m[:: 1 + len(result.residuals.ship_m) // MOST_DOTS]
-    entries: Entries = [("ship", ax.plot(*ship_m[:, :2].T, color=style.PALE, **style.DOT)[0])]
+    ship_m = result.residuals.ship_m[:, :2]
+    ship_m = ship_m[np.isfinite(ship_m).all(axis=1)]
+    ship_m = spread(ship_m, np.ptp(ship_m, axis=0).max() / DOTS[0] or 1)
+    entries: Entries = [("ship", ax.plot(*ship_m.T, color=style.PALE, **style.DOT)[0])]
     start: dict[str, Any] = {"marker": "+", "markersize": 9, "linestyle": ""}
     for index, (name, beacon) in enumerate(result.beacons.items()):
         look: dict[str, Any] = _look(index) | {"markersize": 7}
@@ -118,14 +123,12 @@ def plot_sound_speed(result: Calibration, ax: Axes | None = None) -> Axes:
     ax = _axes(ax, result, what, label, "Correction (m/s)")
     known = np.flatnonzero(rows.verdict != NO_POSITION)
     known = known[np.unique(rows.time_s[known], return_index=True)[1]]
-    curves = np.stack([rows.time_s, rows.correction_mps, rows.correction_sigma_mps])[:, known]
-    if len(steps_s := np.diff(curves[0])):
-        gaps = np.flatnonzero(steps_s > GAP_STEPS * np.median(steps_s))
-        curves = np.insert(curves, gaps + 1, np.nan, axis=1)
-    time_s, middle, half = curves[0] - origin_s, curves[1], 1.96 * curves[2]
-    band = ax.fill_between(time_s, middle - half, middle + half, color=COLOURS[0], alpha=0.2, lw=0)
+    points = np.c_[rows.time_s - origin_s, rows.correction_mps, rows.correction_sigma_mps][known]
+    time_s, middle, sigma = stroke(points[:, 0], points, np.ones(len(known), bool)).line.T
+    low, high = middle - NORMAL_95 * sigma, middle + NORMAL_95 * sigma
+    band = ax.fill_between(time_s, low, high, color=COLOURS[0], alpha=BAND_OPACITY, lw=0)
     (line,) = ax.plot(time_s, middle, color=COLOURS[0])
-    style.legend(ax, [(speed.model, line), ("95 %", band)])
+    style.legend(ax, [(speed.model, line), ("95 % bound", band)])
     return ax
 
 
@@ -134,19 +137,20 @@ def _residuals(result: Calibration, ax: Axes | None, along: Floats, label: str) 
     rows = result.residuals
     residual_ms = 1e3 * rows.residual_s
     edge_ms = 1.3 * np.abs(residual_ms[rows.verdict == USED]).max(initial=1e-3)
+    margin = 0.015 * np.ptp(along[np.isfinite(along)]) or 1
+    ax.set_xlim(np.nanmin(along) - margin, np.nanmax(along) + margin)
+    ax.set_ylim(-1.04 * edge_ms, 1.04 * edge_ms)
+    points = np.c_[along, residual_ms.clip(-edge_ms, edge_ms)]
     entries: Entries = []
     for index, name in enumerate(result.beacons):
-        look, own = _look(index), rows.beacon == index
-        used, false = (np.flatnonzero(own & (rows.verdict == each)) for each in (USED, REJECTED))
-        used = used[:: 1 + len(used) // MOST_DOTS]
-        ax.plot(along[used], residual_ms[used], **look, ms=2.5, markeredgewidth=0, alpha=0.7)
-        held_ms = residual_ms[false].clip(-edge_ms, edge_ms)
-        ax.plot(along[false], held_ms, color=look["color"], **CROSS)
+        look, own = _look(index), (rows.beacon == index) & np.isfinite(points).all(axis=1)
+        dot = style.DOT | {"marker": look["marker"], "markersize": 2.5, "alpha": 0.7}
+        mark(ax, points[own & (rows.verdict == USED)], DOTS, look["color"], dot)
+        mark(ax, points[own & (rows.verdict == REJECTED)], DOTS, look["color"], style.REJECTED)
         entries.append((style.shown(name), style.key(look["color"], marker=look["marker"], ls="")))
     if result.replies["rejected"]:
-        entries.append(("rejected (on the\nedge if beyond it)", style.key(**CROSS)))
+        entries.append(("rejected (on the\nedge if beyond it)", style.key(**style.REJECTED)))
     ax.axhline(0, color=style.GREY, lw=0.7)
-    ax.set_ylim(-1.04 * edge_ms, 1.04 * edge_ms)
     style.legend(ax, entries)
     return ax
 

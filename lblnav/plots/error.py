@@ -1,21 +1,21 @@
 """Error over time, against the bounds that the estimators state."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import StrMethodFormatter
 
 from lblnav.analysis.accuracy import errors
 from lblnav.analysis.result import Result
 from lblnav.plots import style
 from lblnav.plots.ellipses import semi_major_m
-from lblnav.plots.thinning import Mask, spread, stroke
-from lblnav.records import Floats, Ints, Status, Track
+from lblnav.plots.thinning import Mask, mark, stroke
+from lblnav.records import Floats, Status, Track
 
 NORMAL_95 = 1.959964  # 95 % of a normal distribution lies within this many sigmas
 BULK = 0.98  # the share of each track that is sure to be in view
@@ -24,8 +24,8 @@ WILD_ON_LOG = 20  # the same, on a logarithmic scale
 WIDE = 10  # where the top is this many times the usual value, the scale turns logarithmic
 SMALLEST_M = 1e-3  # noise-free runs are not magnified until their rounding shows
 CROWDED = 5000  # so many errors paint over the band, which then needs an outline on top
-MARKS = np.array([40, 8])  # how many fit across a panel, and up it
-TICKS = np.array([400, 1])
+MARKS = (40, 8)  # how many fit across a panel, and up it
+TICKS = (400, 1)
 MOST_TICKS = 9
 BAND_OPACITY = 0.22
 
@@ -62,6 +62,14 @@ def plot_depth_error(result: Result, ax: Axes | None = None) -> Axes:
     return _all_in_one(_quantities(result)[1], ax)
 
 
+def draw_horizontal_errors(results: Sequence[Result], axes: Sequence[Axes]) -> None:
+    """Draw each result on its own axes, all to one scale."""
+    quantities = [_quantities(result)[0] for result in results]
+    top_m, linear_m = _scale([curve for each in quantities for curve in each.curves])
+    for quantity, ax in zip(quantities, axes, strict=True):
+        _all_in_one(replace(quantity, top_m=top_m, linear_m=linear_m), ax)
+
+
 def error_figure(result: Result) -> Figure:
     """A row for each estimator, with horizontal and depth error. Rows share their scales."""
     figure = style.new_figure(11, 1.1 + 2.3 * len(result.tracks))
@@ -91,7 +99,7 @@ def _all_in_one(quantity: _Quantity, ax: Axes | None) -> Axes:
 
 def _quantities(result: Result) -> tuple[_Quantity, _Quantity]:
     horizontal, depth = [], []
-    for name, colour in style.estimator_colours(result).items():
+    for name, colour in style.run_colours(result).items():
         track = result.tracks[name]
         rows = errors(track, result.dive.reference)
         radius_m = semi_major_m(track.covariance_m2)
@@ -100,18 +108,19 @@ def _quantities(result: Result) -> tuple[_Quantity, _Quantity]:
     noun = "error" if result.dive.reference else "bound"
     return (
         _Quantity(f"Horizontal {noun} (m)", False, horizontal, *_scale(horizontal)),
-        _Quantity(f"Depth {noun} (m)", True, depth, *_scale(depth)),
+        _Quantity(f"Depth {noun} (m)", True, depth, *_scale(depth, signed=True)),
     )
 
 
-def _scale(curves: list[_Curve]) -> tuple[float, float | None]:
+def _scale(curves: list[_Curve], signed: bool = False) -> tuple[float, float | None]:
     """The top of the axis, and where it turns logarithmic if one stretch would dwarf the rest."""
     sizes_m = [np.fmax(np.abs(curve.error_m), curve.bound_m) for curve in curves]
     sizes_m = [each[np.isfinite(each)].clip(min=SMALLEST_M) for each in sizes_m]
     sizes_m = [each for each in sizes_m if len(each)]
     if not sizes_m:
         return 1.0, None
-    usual_m = min(np.median(each) for each in sizes_m)
+    # Noise about zero looks like a square wave on a logarithmic scale, so it stays linear.
+    usual_m = (max if signed else min)(float(np.median(each)) for each in sizes_m)
     bulk_m = max(np.quantile(each, BULK, method="lower") for each in sizes_m)
     all_m = np.concatenate(sizes_m)
     if (top_m := all_m[all_m <= WILD * bulk_m].max()) <= WIDE * usual_m:
@@ -126,22 +135,16 @@ def _draw(ax: Axes, quantity: _Quantity, curves: list[_Curve]) -> dict[str, Arti
     if quantity.linear_m is not None:
         ax.set_yscale("symlog", linthresh=quantity.linear_m)
         ax.locator_params(axis="y", numticks=MOST_TICKS)
-        ax.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        ax.yaxis.set_major_formatter(style.plain)
         ax.set_ylabel(f"{quantity.label}\nlog scale beyond {quantity.linear_m:g}")
     ax.set_ylim((quantity.top_m, -quantity.top_m) if quantity.signed else (0, quantity.top_m))
 
-    times_s = np.concatenate([curve.track.time_s for curve in quantity.curves])
-    first_s, last_s = (times_s.min(), times_s.max()) if len(times_s) else (0, 0)
-    origin_s, label = style.time_axis(first_s, last_s)
-    margin_s = 0.015 * (last_s - first_s) or 1
-    ax.set(xlabel=label, xlim=(first_s - origin_s - margin_s, last_s - origin_s + margin_s))
-
+    origin_s = style.time_along(ax, *(curve.track.time_s for curve in quantity.curves))
     meanings: dict[str, Artist] = {}
     for curve in curves:
         meanings |= _curve(ax, quantity, curve, curve.track.time_s - origin_s)
     if all(np.all(curve.track.status == Status.NONE) for curve in curves):
-        words = "no position in any cycle"
-        ax.text(0.5, 0.5, words, ha="center", va="center", transform=ax.transAxes, color=style.GREY)
+        style.remark(ax, "no position in any cycle")
     return meanings
 
 
@@ -171,20 +174,15 @@ def _curve(ax: Axes, quantity: _Quantity, curve: _Curve, time_s: Floats) -> dict
         ax.vlines(at_s, lower * bound_m, bound_m, color=colour, alpha=BAND_OPACITY, linewidth=2)
         meanings["stated 95 % bound"] = Patch(color=style.GREY, alpha=BAND_OPACITY, linewidth=0)
 
-    def mark(rows: Mask, height_m: Floats, meaning: str, look: dict, fit: Ints = MARKS) -> None:
-        if rows.any():
-            points = ax.transLimits.transform(
-                ax.transScale.transform(np.c_[time_s, height_m][rows])
-            )
-            points = spread(points, 1 / fit)
-            ax.plot(*points.T, color=dark, transform=ax.transAxes, clip_on=False, **look)
+    def note(rows: Mask, height_m: Floats, meaning: str, look: dict, fit: tuple = MARKS) -> None:
+        if mark(ax, np.c_[time_s[rows], height_m[rows]], fit, dark, look):
             meanings[meaning] = style.key(**look)
 
     height_m = np.where(scored, curve.error_m, curve.bound_m)
     wild = np.abs(height_m) > top_m
     for doubt, look in style.STATUS_MARKS.items():
-        mark((status == doubt) & ~wild, height_m, doubt.name.lower(), look)
-    mark(wild, height_m.clip(-top_m, top_m), "off the view", style.OFF_VIEW)
+        note((status == doubt) & ~wild, height_m, doubt.name.lower(), look)
+    note(wild, height_m.clip(-top_m, top_m), "off the view", style.OFF_VIEW)
     floor_m = np.full_like(time_s, ax.get_ylim()[0])
-    mark(~placed, floor_m, "no position", style.NO_POSITION, TICKS)
+    note(~placed, floor_m, "no position", style.NO_POSITION, TICKS)
     return meanings

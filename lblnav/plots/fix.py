@@ -12,16 +12,19 @@ from matplotlib.ticker import MaxNLocator
 from lblnav.analysis.fix import SOLVERS, Fix
 from lblnav.plots import style
 from lblnav.plots.basin import basin_figure
+from lblnav.plots.output import Figures, save_all
 
 FLOOR_M = 1e-15  # a logarithmic axis has no zero
 
 
-def save_figures(fix: Fix, folder: Path) -> list[Path]:
-    """Write each figure of a fix into a folder, as PNG, and return the files."""
-    figures = {"convergence": partial(convergence_figure, fix)}
-    if fix.basin:
-        figures["basin"] = partial(basin_figure, fix, fix.basin)
-    return [style.save(draw, folder / f"{name}.png") for name, draw in figures.items()]
+def save_figures(fix: Fix, folder: Path, format: str = "png") -> list[Path]:
+    """Write each figure of a fix into a folder, and return the files."""
+    return save_all(figures(fix), folder, format)
+
+
+def figures(fix: Fix) -> Figures:
+    basin = {"basin": partial(basin_figure, fix, fix.basin)} if fix.basin else {}
+    return {"convergence": partial(convergence_figure, fix), **basin}
 
 
 def convergence_figure(fix: Fix) -> Figure:

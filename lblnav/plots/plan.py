@@ -15,6 +15,7 @@ from lblnav.analysis.planning.result import SOURCES
 from lblnav.analysis.planning.verdict import level_of, metres, percent
 from lblnav.errors import InputError
 from lblnav.plots import style
+from lblnav.plots.output import Figures, save_all
 from lblnav.plots.plan_maps import (
     QUALITY_LOOKS,
     REQUIRED_COLOUR,
@@ -32,14 +33,18 @@ LOG_RATIO = 20  # errors that span more than this go on a logarithmic axis
 MOST_LOSSES = 16  # of a larger array, only the beacons that are missed most are shown
 
 
-def save_figures(plan: Plan, folder: Path) -> list[Path]:
-    """Write the figures that a plan has, and give their paths."""
-    figures = {"map.png": _maps}
+def save_figures(plan: Plan, folder: Path, format: str = "png") -> list[Path]:
+    """Write each figure of a plan into a folder, and return the files."""
+    return save_all(figures(plan), folder, format)
+
+
+def figures(plan: Plan) -> Figures:
+    draws = {"map": _maps}
     if plan.path is not None and len(plan.path.quality) > 1:
-        figures["path.png"] = _path
+        draws["path"] = _path
     if plan.outlook and plan.outlook.budget_m:
-        figures["budget.png"] = _budget_and_losses
-    return [style.save(partial(draw, plan), folder / name) for name, draw in figures.items()]
+        draws["budget"] = _budget_and_losses
+    return {name: partial(draw, plan) for name, draw in draws.items()}
 
 
 def path_error(plan: Plan, ax: Axes | None = None) -> Axes:

@@ -154,7 +154,7 @@ def _finish(ax: Axes, plan: Plan, title: str) -> Axes:
             label = ax.annotate(
                 style.shown(name), (east_m, north_m), (5, 5), textcoords="offset points"
             )
-            label.set(fontsize=style.SMALL_PT, parse_math=False, path_effects=HALO, in_layout=False)
+            label.set(in_layout=False, **style.NAME_TAG)
     style.dress(ax)
     ax.grid(False)
     ax.set(xlabel="East (m)", ylabel="North (m)", aspect="equal", **view)

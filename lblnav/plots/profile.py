@@ -11,6 +11,7 @@ from lblnav.formats.casts import Cast
 from lblnav.ocean import Profile
 from lblnav.ocean.rays import ray_fan
 from lblnav.plots import style
+from lblnav.plots.output import Figures, save_all
 
 PROFILE_COLOUR, RAY_COLOUR, TURNING_COLOUR = "#0072B2", "#56B4E9", "#D55E00"
 ANGLES_DEG = np.arange(-20, 20.5, 1.0)  # steeper rays are all but straight
@@ -19,9 +20,13 @@ RANGE_DEPTHS, LONGEST_RANGE_M = 15, 60e3  # the second takes in a convergence zo
 LEAST_MARGIN_MPS = 0.5
 
 
-def save_figures(cast: Cast, folder: Path) -> list[Path]:
-    """Write the figure of a cast into a folder, as PNG, and return the file."""
-    return [style.save(partial(profile_figure, cast), folder / "profile.png")]
+def save_figures(cast: Cast, folder: Path, format: str = "png") -> list[Path]:
+    """Write each figure of a cast into a folder, and return the files."""
+    return save_all(figures(cast), folder, format)
+
+
+def figures(cast: Cast) -> Figures:
+    return {"profile": partial(profile_figure, cast)}
 
 
 def profile_figure(cast: Cast) -> Figure:

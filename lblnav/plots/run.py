@@ -3,17 +3,35 @@
 from functools import partial
 from pathlib import Path
 
+from lblnav.analysis.accuracy import errors
 from lblnav.analysis.result import Result
-from lblnav.plots import style
+from lblnav.plots.depth import depth_figure
+from lblnav.plots.distribution import distribution_figure
 from lblnav.plots.error import error_figure
+from lblnav.plots.output import Figures, save_all
+from lblnav.plots.residuals import judges, residuals_figure
+from lblnav.plots.timeline import timeline_figure
 from lblnav.plots.trajectory import trajectory_figure
+from lblnav.plots.trajectory_3d import trajectory_3d_figure
 
-FIGURES = {"trajectory": trajectory_figure, "error": error_figure}
+FIGURES = {
+    "trajectory": trajectory_figure,
+    "trajectory-3d": trajectory_3d_figure,
+    "depth": depth_figure,
+    "error": error_figure,
+    "distribution": distribution_figure,
+    "residuals": residuals_figure,
+    "timeline": timeline_figure,
+}
 
 
-def save_figures(result: Result, folder: Path) -> list[Path]:
-    """Write each figure of a run into a folder, as PNG, and return the files."""
-    folder.mkdir(parents=True, exist_ok=True)
-    return [
-        style.save(partial(draw, result), folder / f"{name}.png") for name, draw in FIGURES.items()
-    ]
+def figures(result: Result) -> Figures:
+    """The figures for which a run has something to show."""
+    scored = (errors(track, result.dive.reference).scored.any() for track in result.tracks.values())
+    has = {"distribution": any(scored), "residuals": bool(judges(result))}
+    return {name: partial(draw, result) for name, draw in FIGURES.items() if has.get(name, True)}
+
+
+def save_figures(result: Result, folder: Path, format: str = "png") -> list[Path]:
+    """Write each figure of a run into a folder, and return the files."""
+    return save_all(figures(result), folder, format)

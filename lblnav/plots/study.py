@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 
 from lblnav.analysis.study import StudyResult
 from lblnav.plots import style
+from lblnav.plots.output import Figures, save_all
 from lblnav.plots.study_axes import Meanings, colours
 from lblnav.plots.study_curves import draw_distribution, draw_nees, draw_rms
 from lblnav.plots.study_sweep import draw_sweep, lines
@@ -49,20 +50,20 @@ def plot_nees(study: StudyResult, ax: Axes | None = None, *, point: int = 0) -> 
     return _panel(draw_nees, study, ax, point)
 
 
-def save_figures(study: StudyResult, folder: Path) -> list[Path]:
-    """Write each figure of a study into a folder, as PNG, and return the files."""
-    folder.mkdir(parents=True, exist_ok=True)
+def save_figures(study: StudyResult, folder: Path, format: str = "png") -> list[Path]:
+    """Write each figure of a study into a folder, and return the files."""
+    return save_all(figures(study), folder, format)
+
+
+def figures(study: StudyResult) -> Figures:
     points = range(len(study.points))
-    figures = {
+    topics = {
         "sweep": (draw_sweep, "accuracy", [line[0] for line in lines(study)]),
         "distribution": (draw_distribution, "distribution of the error", points),
         "rms": (draw_rms, "error over time", points),
         "nees": (draw_nees, "NEES over time", points),
     }
-    return [
-        style.save(partial(_figure, study, *parts), folder / f"{name}.png")
-        for name, parts in figures.items()
-    ]
+    return {name: partial(_figure, study, *parts) for name, parts in topics.items()}
 
 
 def _panel(draw: Draw, study: StudyResult, ax: Axes | None, point: int) -> Axes:

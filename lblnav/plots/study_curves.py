@@ -8,12 +8,13 @@ from matplotlib.patches import Patch
 
 from lblnav.analysis.study import Point, Pooled, StudyResult
 from lblnav.plots import style
+from lblnav.plots.distribution import PERCENTS
 from lblnav.plots.error import BAND_OPACITY, BULK, WILD_ON_LOG
+from lblnav.plots.scales import fit_scale
 from lblnav.plots.study_axes import (
     BOUND,
     Meanings,
     colours,
-    fit_scale,
     say_if_empty,
     settings_text,
 )
@@ -21,7 +22,6 @@ from lblnav.plots.thinning import stroke
 from lblnav.records import Floats
 
 IN_VIEW = (0.02, 0.5, 0.999)  # shares of the errors: the ends of what is sure to show, and between
-PERCENTS = (0, 25, 50, 75, 95)
 THIN = 0.6  # a bound may be as jagged as the errors, and must not paint over them
 
 
@@ -104,14 +104,7 @@ def _coloured(study: StudyResult, point: Point) -> list[tuple[str, Pooled]]:
 
 
 def _time_along(ax: Axes, point: Point) -> float:
-    """Lay a point's times along the axis, and give the origin to subtract from them."""
-    time_s = np.concatenate([each.over_time.time_s for each in point.estimators.values()])
-    time_s = time_s[np.isfinite(time_s)]
-    first_s, last_s = (time_s.min(), time_s.max()) if len(time_s) else (0, 0)
-    origin_s, label = style.time_axis(first_s, last_s)
-    margin_s = 0.015 * (last_s - first_s) or 1
-    ax.set(xlabel=label, xlim=(first_s - origin_s - margin_s, last_s - origin_s + margin_s))
-    return origin_s
+    return style.time_along(ax, *(each.over_time.time_s for each in point.estimators.values()))
 
 
 def _tame(curves: list[Floats]) -> list[Floats]:

@@ -9,12 +9,11 @@ from matplotlib.axes import Axes
 
 from lblnav.analysis.study import Point, StudyResult
 from lblnav.plots import style
+from lblnav.plots.scales import fit_scale, logarithmic
 from lblnav.plots.study_axes import (
     BOUND,
     Meanings,
     colours,
-    fit_scale,
-    logarithmic,
     say_if_empty,
     settings_text,
     value_text,

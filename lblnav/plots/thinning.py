@@ -1,8 +1,10 @@
 """Which rows to draw: no more than a picture can show, with every extreme, and gaps left open."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from lblnav.analysis.accuracy import GAP_STEPS, usual_step_s
@@ -11,6 +13,7 @@ from lblnav.records import Floats, Ints
 Mask = NDArray[np.bool_]
 
 STRETCHES = 2000  # more than a figure is pixels wide
+MOST_VECTOR_MARKS = 3000  # more go into an SVG or PDF as one picture, to keep it light
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +40,28 @@ def stroke(time_s: Floats, points: Floats, drawn: Mask) -> Stroke:
 
 def spread(points: Floats, cell: float | Floats) -> Floats:
     """One of the points in each cell of a grid, so that their marks do not pile up."""
-    cells = np.floor(points / cell)
-    cells -= cells[:1]
-    _, rows = np.unique(cells[:, 0] + 1j * cells[:, 1], return_index=True)
-    return points[rows]
+    if not len(points):
+        return points
+    across, up = np.floor(points / cell).T
+    keys = (across - across.min()) * (np.ptp(up) + 1) + (up - up.min())
+    return points[np.unique(keys, return_index=True)[1]]
+
+
+def mark(ax: Axes, points: Floats, fit: tuple[int, int], colour: str, look: dict[str, Any]) -> bool:
+    """Mark points on axes whose limits are set, and tell whether there were any.
+
+    No more than `fit` marks are drawn across and up the panel, but the highest and lowest always.
+    """
+    if not len(points):
+        return False
+    to_panel = ax.transScale + ax.transLimits
+    places = to_panel.transform(points)
+    kept = spread(places, 1 / np.array(fit))
+    extremes = places[[places[:, 1].argmin(), places[:, 1].argmax()]]
+    points = to_panel.inverted().transform(np.unique(np.r_[kept, extremes], axis=0))
+    dense = len(points) > MOST_VECTOR_MARKS
+    ax.plot(*points.T, color=colour, clip_on=False, in_layout=False, rasterized=dense, **look)
+    return True
 
 
 def _outline(points: Floats, piece: Ints) -> Ints:

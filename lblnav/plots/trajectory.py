@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 
 from lblnav.analysis.result import Result
 from lblnav.plots import style
@@ -25,13 +24,13 @@ def plot_trajectory(result: Result, ax: Axes | None = None, *, close_up: bool = 
     position as a dot, with the ellipse of the last one.
     """
     ax = ax or style.new_figure(8, 6).add_subplot()
-    _draw(ax, result, _view(result, close_up), close_up)
+    _draw(ax, result, view_of(result, close_up), close_up)
     return ax
 
 
 def trajectory_figure(result: Result) -> Figure:
     """The map, with a close-up beside it where the tracks are no more than a dot."""
-    whole, close = _view(result, close_up=False), _view(result, close_up=True)
+    whole, close = view_of(result, close_up=False), view_of(result, close_up=True)
     usual_m = [_usual_ellipse_m(track) for track in result.tracks.values()]
     tiny = close.width_m < TINY * whole.width_m and max(usual_m, default=0) >= EXACT_M
     figure = style.new_figure(14, 5) if tiny else style.new_figure(8, 6)
@@ -41,7 +40,7 @@ def trajectory_figure(result: Result) -> Figure:
     return figure
 
 
-def _view(result: Result, close_up: bool) -> View:
+def view_of(result: Result, close_up: bool = False) -> View:
     """The beacons and the bulk of the path set the view. A track may have lost the vehicle."""
     reference = result.dive.reference
     beacons_m = result.dive.belief.beacon_position_m[:, :2]
@@ -64,16 +63,26 @@ def _usual_ellipse_m(track: Track) -> float:
     return float(np.median(radii_m)) if len(radii_m) else 0.0
 
 
-def _draw(ax: Axes, result: Result, view: View, close_up: bool) -> None:
+def draw_setting(
+    ax: Axes, result: Result, view: View, close_up: bool = False
+) -> list[tuple[str, Artist]]:
+    """Draw all of the map but the tracks, and give its entries for the legend."""
     style.dress(ax)
     view.frame(ax)
     style.title(ax, "Close-up" if close_up else style.shown(result.scenario.name))
     entries = [] if close_up else [_beacons(ax, result.dive.belief)]
-    entries += _reference(ax, result, view)
+    return entries + _reference(ax, result, view)
 
-    colours = style.estimator_colours(result)
-    # Good tracks lie on top of each other, so each is drawn narrower than the one beneath it.
-    widths_pt = np.linspace(1.1, min(1.1 + 1.6 * (len(colours) - 1), 4), len(colours))[::-1]
+
+def line_widths_pt(tracks: int) -> Floats:
+    """Good tracks lie on top of each other, so each is drawn narrower than the one beneath it."""
+    return np.linspace(1.1, min(1.1 + 1.6 * (tracks - 1), 4), tracks)[::-1]
+
+
+def _draw(ax: Axes, result: Result, view: View, close_up: bool) -> None:
+    entries = draw_setting(ax, result, view, close_up)
+    colours = style.run_colours(result)
+    widths_pt = line_widths_pt(len(colours))
     marks: dict[str, Artist] = {}
     for (name, track), width_pt in zip(result.tracks.items(), widths_pt, strict=True):
         placed = track.status != Status.NONE
@@ -86,7 +95,7 @@ def _draw(ax: Axes, result: Result, view: View, close_up: bool) -> None:
             trusted = seen & (track.status == Status.OK)
             _line(ax, track.time_s, track.position_m, trusted, colours[name], width_pt)
         marks |= _marks(ax, view, track, seen, colours[name])
-        label = style.shown(name) + _remark(placed, seen)
+        label = style.shown(name) + hidden_remark(placed, seen)
         look = style.DOT if close_up else {"linewidth": 2}
         entries.append((label, style.key(colours[name], **look)))
 
@@ -105,10 +114,7 @@ def _beacons(ax: Axes, belief: Belief) -> tuple[str, Artist]:
             xytext=(0, 7),
             textcoords="offset points",
             horizontalalignment="center",
-            fontsize=style.SMALL_PT,
-            parse_math=False,
-            path_effects=[withStroke(linewidth=2.5, foreground="white")],
-            zorder=6,
+            **style.NAME_TAG,
         )
     return "beacon", marks
 
@@ -124,7 +130,7 @@ def _reference(ax: Axes, result: Result, view: View) -> list[tuple[str, Artist]]
     (start,) = ax.plot(*points_m[0], "+", color=style.INK, markersize=10, zorder=5)
     if not np.ptp(points_m, axis=0).any():
         return [("reference", start)]
-    label = "reference" + _remark(np.ones_like(seen), seen)
+    label = "reference" + hidden_remark(np.ones_like(seen), seen)
     return [(label, style.key(style.PALE, linewidth=6)), ("its start", start)]
 
 
@@ -157,7 +163,7 @@ def _off_view(ax: Axes, view: View, points_m: Floats, colour: str) -> None:
         ax.plot(*edge_m.T, color=colour, clip_on=False, zorder=5, **style.OFF_VIEW)
 
 
-def _remark(placed: Mask, seen: Mask) -> str:
+def hidden_remark(placed: Mask, seen: Mask) -> str:
     """What a legend must own up to about a track."""
     if not placed.any():
         return " (no position)"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lblnav.analysis.result import Result
-from lblnav.records import Belief, Dive, Log, Pings, Reference, Status, Track
+from lblnav.records import Belief, Dive, Log, Pings, Reference, Replies, Status, Track, Verdict
 from lblnav.scenario import Scenario
 
 CORNERS_M = np.array([[0, 0, 98], [1000, 0, 95], [1000, 1000, 99], [0, 1000, 92]], float)
@@ -42,10 +42,15 @@ def made_up_result(
             np.tile(sigma_m**2 * np.eye(3), (rows, 1, 1)),
             np.full(rows, Status.OK, np.int8),
             np.full(rows, 4),
+            replies=Replies(
+                random.uniform(-sigma_m, sigma_m, 4 * rows),
+                np.full(4 * rows, sigma_m),
+                np.full(4 * rows, Verdict.USED, np.int8),
+            ),
         )
         for each, _ in estimators
     }
-    log = Log(Pings(time_s, np.zeros(rows, int), np.ones(rows)))
+    log = Log(Pings(time_s.repeat(4), np.tile(np.arange(4), rows), np.ones(4 * rows)))
     truth = Reference(time_s, truth_m) if reference else None
     return Result(scenario, Dive(log, Belief.from_scenario(scenario), truth), tracks, {})
 

@@ -1,0 +1,46 @@
+"""The scale of an axis: linear where that shows every curve, and else logarithmic."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
+from numpy.typing import ArrayLike
+
+from lblnav.plots import style
+
+SMALLEST = 1e-4  # noise-free runs are not magnified until their rounding shows
+WIDE = 10  # where the top is this many times the least usual value, the scale turns logarithmic
+FEW_DECADES = 300  # a scale narrower than this has room for ticks at 2 and 5
+
+
+def fit_scale(
+    ax: Axes, which: Literal["x", "y"], curves: Iterable[ArrayLike], *, from_zero: bool = True
+) -> None:
+    """Make room for all of some curves: on a logarithmic scale if one would dwarf another."""
+    arrays = (np.asarray(curve, float).ravel() for curve in curves)
+    finite = [each[np.isfinite(each)] for each in arrays if np.isfinite(each).any()] or [np.ones(1)]
+    least, top = min(each.min() for each in finite), max(SMALLEST, *(each.max() for each in finite))
+    usual = max(min(np.median(each) for each in finite), SMALLEST)
+    if top <= WIDE * usual:
+        margin = 0.06 * (top - least) or 0.06 * top
+        limits = (0, 1.08 * top) if from_zero else (max(least - margin, 0), top + margin)
+    elif least < SMALLEST:  # a logarithm has no zero
+        getattr(ax, f"set_{which}scale")("symlog", linthresh=10 ** np.floor(np.log10(usual)))
+        getattr(ax, f"{which}axis").set_major_formatter(style.plain)
+        limits = (0, 1.5 * top)
+    else:
+        limits = (least / 1.3, 1.3 * top)
+        logarithmic(ax, which, top / least)
+    ax.set(**{f"{which}lim": limits})
+
+
+def logarithmic(ax: Axes, which: Literal["x", "y"], span: float) -> None:
+    """Turn an axis logarithmic, with plain numbers. `span` is its top over its bottom."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = getattr(ax, f"{which}axis")
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < FEW_DECADES else (1,)))
+    axis.set_major_formatter(style.plain)
+    axis.set_minor_formatter(NullFormatter())
+    ax.tick_params(which="minor", color=style.PALE)
