@@ -95,12 +95,8 @@ def then(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, Any]:
 def _checked_pings(scenario: Scenario, inputs: Inputs) -> int:
     """The number of pings in a run. Raises if the scenario cannot be simulated."""
     from lblnav.simulation import Simulator
-    from lblnav.simulation.paths import motion_of
-    from lblnav.simulation.schedule import ping_schedule
 
-    Simulator(scenario, inputs)
-    duration_s = scenario.duration_s or motion_of(scenario, inputs).end_s or 0.0
-    return ping_schedule(scenario, duration_s)[1].size
+    return Simulator(scenario, inputs).pings
 
 
 def _found(key: str, value: Any, points: list[Setup]) -> Any:

@@ -11,7 +11,7 @@ import lblnav
 from lblnav.cli import options
 from lblnav.cli.messages import Jobs, say
 
-FARTHEST_M = 1e8  # as for a position in a scenario
+LARGEST = 1e8  # as for a number in a scenario, whose schema is too slow to import for --help
 
 
 class Solver(StrEnum):
@@ -20,8 +20,8 @@ class Solver(StrEnum):
 
 
 def _not_negative(value: float | None) -> float | None:
-    if value is not None and not 0 <= value < math.inf:
-        raise typer.BadParameter(f"{value} is not a finite number of 0 or more.")
+    if value is not None and not 0 <= value <= LARGEST:
+        raise typer.BadParameter(f"{value} is not a finite number from 0 to {LARGEST:g}.")
     return value
 
 
@@ -103,9 +103,9 @@ def _position(text: str) -> tuple[float, float, float]:
         east_m, north_m, depth_m = map(float, text.strip("[]() ").split(","))
     except ValueError:
         east_m = north_m = depth_m = math.nan
-    if not all(abs(each) <= FARTHEST_M for each in (east_m, north_m, depth_m)):
+    if not all(abs(each) <= LARGEST for each in (east_m, north_m, depth_m)):
         raise lblnav.InputError(
             f"--start {text}: give east, north and depth in metres, each within "
-            f"±{FARTHEST_M:g}, such as --start 100,-50,20"
+            f"±{LARGEST:g}, such as --start 100,-50,20"
         )
     return east_m, north_m, depth_m

@@ -5,11 +5,10 @@ from typing import Annotated
 
 from pydantic import Field
 
+from lblnav.scenario.limits import MOST_TIES
 from lblnav.scenario.problems import Place, Problem
 from lblnav.scenario.spelling import advice
 from lblnav.scenario.table import Coordinate, Name, NotNegative, Positive, Table
-
-Sigma = Annotated[NotNegative, Field(le=1e8)]
 
 
 class Baseline(Table):
@@ -17,9 +16,9 @@ class Baseline(Table):
 
     beacons: tuple[Name, Name]
     """The names of the two."""
-    range_m: Annotated[Positive, Field(le=1e8)] | None = None
+    range_m: Positive | None = None
     """The straight distance. A simulation draws it if it is left out."""
-    sigma_m: Sigma
+    sigma_m: NotNegative
     """Its error, with that of the sound speed which gave it."""
 
 
@@ -30,15 +29,15 @@ class MeasuredDepth(Table):
     """The beacon's name."""
     depth_m: Coordinate | None = None
     """Its depth, from the same zero as the ship's track. A simulation draws it if left out."""
-    sigma_m: Sigma
+    sigma_m: NotNegative
     """Its error."""
 
 
 class CalibrationTable(Table):
     """Further measurements for `lblnav calibrate`. Other commands ignore them."""
 
-    baselines: tuple[Baseline, ...] = ()
-    depths: tuple[MeasuredDepth, ...] = ()
+    baselines: Annotated[tuple[Baseline, ...], Field(max_length=MOST_TIES)] = ()
+    depths: Annotated[tuple[MeasuredDepth, ...], Field(max_length=MOST_TIES)] = ()
 
     def problems(self, names: Sequence[str], *, recorded: bool) -> Iterator[Problem]:
         """What does not fit the scenario's beacons, or is missing for a recorded survey."""

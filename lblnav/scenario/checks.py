@@ -1,5 +1,7 @@
 """Checks of a scenario's keys against each other."""
 
+import re
+import sys
 import unicodedata
 from collections.abc import Iterator
 
@@ -11,6 +13,8 @@ from lblnav.scenario.vehicle import Helix, Random, Static, Waypoints
 # A surveyed beacon may seem to lie in the seabed or in the air, but not by more sigmas than this.
 SURVEY_SIGMAS = 6
 LONGEST_FILE_NAME_BYTES = 220  # file systems take 255, and results add a prefix or a suffix
+# Windows reads these as a drive, a wildcard or a device, and drops a final dot.
+_NOT_ON_WINDOWS = re.compile(r'[<>:"|?*]|\.$|^(con|prn|aux|nul|com\d|lpt\d) *(\.|$)', re.IGNORECASE)
 
 
 def contradictions(scenario: Scenario) -> Iterator[Problem]:
@@ -122,6 +126,8 @@ def _name_fault(name: str, *, names_a_file: bool) -> str | None:
         return f"{name!r} must not hold control characters"
     if names_a_file and ("/" in name or "\\" in name):
         return f"{name!r} goes into a file's name, so it must not hold / or \\"
+    if names_a_file and sys.platform == "win32" and (found := _NOT_ON_WINDOWS.search(name)):
+        return f"{name!r} goes into a file's name, where Windows does not allow {found[0]!r}"
     if names_a_file and len(name.encode()) > LONGEST_FILE_NAME_BYTES:
         return f"goes into a file's name, so it must be at most {LONGEST_FILE_NAME_BYTES} bytes"
     return None

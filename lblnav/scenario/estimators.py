@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from lblnav.scenario.profiles import ProfileSource
 from lblnav.scenario.sensors import HeadingSigma, ScaleSigma
-from lblnav.scenario.table import Name, NotNegative, Positive, Table
+from lblnav.scenario.table import Name, NotNegative, Positive, SoundSpeed, Table
 
 
 class _Estimator(Table):
@@ -22,7 +22,7 @@ class _Estimator(Table):
     """Tell this estimator another noise of the depth sensor."""
     depth_bias_sigma_m: NotNegative | None = None
     """Tell this estimator another size of the depth sensor's bias."""
-    sound_speed_mps: Positive | None = None
+    sound_speed_mps: SoundSpeed | None = None
     """Tell this estimator one sound speed, and so straight rays."""
     profile: ProfileSource | None = None
     """Tell this estimator another profile, in any form of `ocean.profile`."""

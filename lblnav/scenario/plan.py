@@ -4,12 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from lblnav.scenario.table import Coordinate, NotNegative, Position, Table
+from lblnav.scenario.table import Coordinate, NotNegative, Position, Positive, Table
 
 MOST_CELLS = 500  # along each side of the map
 MOST_PLACED = 16
-
-Length = Annotated[float, Field(strict=True, gt=0, le=1e8)]
 
 
 def _two(numbers: Any) -> Any:
@@ -46,7 +44,7 @@ class CircleArea(Table):
     shape: Literal["circle"]
     center_m: Corner
     """East and north of the centre."""
-    radius_m: Length
+    radius_m: Positive
     """Radius of the circle."""
 
 
@@ -64,15 +62,15 @@ Area = Annotated[RectangleArea | CircleArea | PolygonArea, Field(discriminator="
 class Planning(Table):
     """What `lblnav plan` does, unless its options say otherwise. Other commands ignore it."""
 
-    required_m: Length | None = None
+    required_m: Positive | None = None
     """The horizontal RMS error that a fix may have. Without it, any unambiguous fix will do."""
     spare_replies: Annotated[int, Field(strict=True, ge=0, le=MOST_PLACED)] = 0
     """How many replies a fix must have beyond those it needs. 1 lets a false one be noticed."""
     at_m: Position | None = None
     """Plan for a vehicle at rest here, in place of the path."""
-    depth_m: Annotated[NotNegative, Field(le=1e8)] | None = None
+    depth_m: NotNegative | None = None
     """The depth of the map. The default is the median depth of the path."""
-    altitude_m: Annotated[NotNegative, Field(le=1e8)] | None = None
+    altitude_m: NotNegative | None = None
     """The height of the map above the seabed, in place of a depth."""
     east_m: Span | None = None
     """The map's western and eastern edge. The default shows the beacons, path and area."""

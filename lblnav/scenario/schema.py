@@ -1,10 +1,12 @@
 """The scenario file as a whole, and its small tables."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from lblnav.scenario import limits
 from lblnav.scenario.acoustics import Echoes, Link
 from lblnav.scenario.calibration import CalibrationTable
 from lblnav.scenario.estimators import Ekf, Estimator, Nls
@@ -23,6 +25,7 @@ from lblnav.scenario.table import (
     Position,
     Positive,
     Probability,
+    SoundSpeed,
     Table,
 )
 from lblnav.scenario.vehicle import Vehicle
@@ -33,17 +36,20 @@ M2_PERIOD_S = 44714.0  # the main lunar tide: 12.42 hours
 
 # Sound is carried to first order in the current, which holds only for a slow one.
 Current = Annotated[float, Field(strict=True, ge=-10, le=10)]
+ProfileScale = Annotated[
+    Positive, Field(ge=limits.LEAST_PROFILE_SCALE, le=limits.MOST_PROFILE_SCALE)
+]
 
 
 class Ocean(Table):
     """The water."""
 
-    sound_speed_mps: Positive = 1500.0
+    sound_speed_mps: SoundSpeed = 1500.0
     """The speed of sound, where there is no `profile`. Rays are then straight."""
     profile: ProfileSource | None = None
     """The speed against depth: a cast file, rows such as `[[0, 1510], [90, 1490]]`, the name of a
     shape, or one of the tables below."""
-    profile_scale: Annotated[Positive, Field(ge=0.01, le=100)] = 1.0
+    profile_scale: ProfileScale = 1.0
     """A factor on all speeds of the profile."""
     sound_speed_sigma_mps: NotNegative = 0.0
     """How far off the navigator's sound speed is. A profile is off by one factor at all depths."""
@@ -101,7 +107,7 @@ class PingPlan(Table):
     """How long a reply lasts. Above 0, replies can collide, and a busy beacon is deaf."""
     timing_sigma_s: NotNegative | None = None
     """Noise on the whole travel time. The default is 0.0001, unless `range_sigma_m` is given."""
-    range_sigma_m: NotNegative | None = None
+    range_sigma_m: Annotated[NotNegative, Field(le=1e6)] | None = None
     """The same noise, as a range."""
     loss_probability: Probability = 0.0
     """The chance that a reply is lost."""
@@ -149,6 +155,13 @@ class LogFiles(Table):
     """The track from an independent source, to score against."""
 
 
+@dataclass(frozen=True)
+class Source:
+    """The file that a scenario was read from. Equal scenarios stay equal, whatever their files."""
+
+    file: Path | None = field(default=None, compare=False)
+
+
 class Scenario(Table):
     """All that defines a run."""
 
@@ -164,14 +177,16 @@ class Scenario(Table):
     """How long to simulate. The default is until the path ends."""
     origin: Origin | None = None
     ocean: Ocean = Ocean()
-    beacons: Annotated[tuple[Beacon, ...], Field(min_length=1)]
+    beacons: Annotated[tuple[Beacon, ...], Field(min_length=1, max_length=limits.MOST_BEACONS)]
     vehicle: Vehicle | None = None
     pings: PingPlan = PingPlan()
     echoes: Echoes | None = None
     link: Link | None = None
     sensors: Sensors = Sensors()
-    outages: tuple[Outage, ...] = ()
-    estimators: Annotated[tuple[Estimator, ...], Field(min_length=1)] = (
+    outages: Annotated[tuple[Outage, ...], Field(max_length=limits.MOST_OUTAGES)] = ()
+    estimators: Annotated[
+        tuple[Estimator, ...], Field(min_length=1, max_length=limits.MOST_ESTIMATORS)
+    ] = (
         Nls(method="nls", name="nls"),
         Ekf(method="ekf", name="ekf"),
     )
@@ -179,6 +194,8 @@ class Scenario(Table):
     calibration: CalibrationTable | None = None
     study: Study | None = None
     plan: Planning | None = None
+
+    _source: Source = Source()
 
     def timing_sigma_s(self, beacon: Beacon, sound_speed_mps: float | None = None) -> float:
         """The timing noise of one beacon, however the file states it."""

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from lblnav.scenario.limits import MOST_OUTAGES
 from lblnav.scenario.table import NotNegative, Number, Positive, Probability, Table
 
 HeadingSigma = Annotated[NotNegative, Field(le=180)]
@@ -43,7 +44,7 @@ class VelocitySensor(Table):
     """A constant share by which all readings are too fast, drawn for each run. 0.01 is 1 %."""
     loss_probability: Probability = 0.0
     """The chance that a reading is lost."""
-    outages_s: Spans = ()
+    outages_s: Annotated[Spans, Field(max_length=MOST_OUTAGES)] = ()
     """Times without bottom lock, each from its start until its end: `[[600, 700], [900, 950]]`."""
     max_altitude_m: Positive | None = None
     """There is no bottom lock higher than this above the seabed."""

@@ -5,18 +5,19 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
+from lblnav.scenario.limits import MOST_JOBS, MOST_RUNS
 from lblnav.scenario.table import Count, Table
 
 
 class Study(Table):
     """What `lblnav study` does, unless its options say otherwise. Other commands ignore it."""
 
-    runs: Annotated[Count, Field(le=10**9)] = 100
+    runs: Annotated[Count, Field(le=MOST_RUNS)] = 100
     """How many runs to make at each point."""
     sweep: dict[str, list[Any]] = Field(default={})
     """Dotted keys, each with its values: `{"pings.interval_s" = [1, 2, 4]}`. Each combination is
     a point. The value `""` removes the key."""
-    jobs: Annotated[Count, Field(le=1024)] | None = None
+    jobs: Annotated[Count, Field(le=MOST_JOBS)] | None = None
     """How many processes to use. The default is one for each core."""
 
     @field_validator("sweep", mode="before")

@@ -43,8 +43,8 @@ def grid(sweep: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
             raise InputError(f"cannot sweep {key}: `{top}` is the same for the whole study")
     if (count := math.prod(map(len, sweep.values()))) > MOST_POINTS:
         raise InputError(
-            f"the sweep has {count:,} points, and a study takes up to {MOST_POINTS:,}; "
-            "sweep fewer values, or split the study"
+            f"study.sweep: the sweep has {count:,} points, and a study takes up to "
+            f"{MOST_POINTS:,}; sweep fewer values, or split the study"
         )
     return [dict(zip(sweep, each, strict=True)) for each in itertools.product(*sweep.values())]
 

@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 from lblnav.scenario.checks import contradictions
 from lblnav.scenario.estimators import Estimator
 from lblnav.scenario.geographic import POINT_KEYS, ROWS_KEY, convert
+from lblnav.scenario.limits import SMALLEST
 from lblnav.scenario.origin import Origin
 from lblnav.scenario.overrides import plain
 from lblnav.scenario.problems import Place, Problem, ScenarioError
@@ -125,6 +126,11 @@ def _explain(error: ErrorDetails) -> Problem:
         return Problem(place, str(context["error"]))
 
     shown = str(given).lower() if isinstance(given, bool) else reprlib.repr(given)
+    if kind == "too_long" and context["max_length"] > len(get_args(Position)):
+        text = f"has {len(given):,} entries, and the limit is {context['max_length']:,}"
+        return Problem(place, text)
+    if kind == "greater_than_equal" and context["ge"] == SMALLEST and given <= 0:
+        return Problem(place, f"must be greater than 0, not {shown}")
     if key == "current_mps" and kind in ("missing", "too_long", "tuple_type"):
         return Problem(place[:2], f"must be two numbers, [east, north], not {shown}")
     if key == "profile" and kind == "path_type":

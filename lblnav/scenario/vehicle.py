@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from lblnav.scenario.limits import MOST_WAYPOINTS
 from lblnav.scenario.table import Count, Flag, NotNegative, Number, Position, Positive, Table
 
-LARGEST_M = 1e8  # over twice round the Earth
 # Of a figure that the vehicle follows. Far outside these bounds, rounding errors would rule.
-Size = Annotated[float, Field(strict=True, ge=0.001, le=LARGEST_M)]
+Size = Annotated[Positive, Field(ge=0.001)]
 
 
 class _Vehicle(Table):
@@ -29,11 +29,11 @@ class Waypoints(_Vehicle):
     """Straight legs from point to point, with rounded turns."""
 
     path: Literal["waypoints"]
-    points_m: Annotated[tuple[Position, ...], Field(min_length=2)]
+    points_m: Annotated[tuple[Position, ...], Field(min_length=2, max_length=MOST_WAYPOINTS)]
     """The points to pass, each east, north and depth."""
     speed_mps: Positive
     """Speed along the path."""
-    turn_radius_m: Annotated[NotNegative, Field(le=LARGEST_M)] = 20.0
+    turn_radius_m: NotNegative = 20.0
     """Radius of the turns. It shrinks where the legs are too short for it. 0 leaves corners."""
 
 
@@ -59,7 +59,7 @@ class Lawnmower(_Vehicle):
     """Length of each line."""
     spacing_m: Size
     """Distance between lines."""
-    lines: Annotated[Count, Field(le=10_000)]
+    lines: Annotated[Count, Field(le=MOST_WAYPOINTS // 2)]
     """Number of lines."""
     heading_deg: Number = 0.0
     """Heading of the first line."""
@@ -91,7 +91,7 @@ class Random(_Vehicle):
     """The middle of the area, and the start."""
     radius_m: Size
     """The vehicle stays within this horizontal distance of the middle."""
-    depth_range_m: Annotated[NotNegative, Field(le=LARGEST_M)] = 0.0
+    depth_range_m: NotNegative = 0.0
     """The vehicle stays within this of the middle's depth."""
     speed_mps: Positive
     """Speed along the path."""

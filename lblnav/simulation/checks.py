@@ -9,12 +9,12 @@ from lblnav.errors import InputError, InputWarning
 from lblnav.ocean.bathymetry import Bathymetry
 from lblnav.records import Belief, Floats, Log, Reference
 from lblnav.scenario import Scenario
+from lblnav.scenario.limits import LONGEST_ROUND_TRIP_S
 from lblnav.simulation.schedule import silenced
 from lblnav.simulation.sound import TOP_MACH
 from lblnav.simulation.timeline import World
 from lblnav.simulation.truth import Truth
 
-LONGEST_ROUND_TRIP_S = 3600.0  # 2,700 km each way: coordinates in two different frames
 DEPTH_SLACK_M = 0.01
 BURIED_M = 1.0  # less is within the error of any grid
 FIXED_DEPTH_SIGMAS = 3.0

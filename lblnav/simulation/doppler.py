@@ -9,7 +9,7 @@ from lblnav.ocean.bathymetry import Bathymetry
 from lblnav.records import Floats
 from lblnav.scenario import Scenario
 from lblnav.simulation.motion import Motion, positions_m
-from lblnav.simulation.schedule import ticks_s
+from lblnav.simulation.schedule import reading_times_s
 
 # Of the central difference. Neither a tight turn nor rounding on a map grid costs over 1 µm/s.
 HALF_STEP_S = 2.0**-10
@@ -31,7 +31,7 @@ def doppler_of(
     sensor = scenario.sensors.velocity
     if sensor is None:
         return None
-    time_s = ticks_s(sensor.interval_s, end_s, "sensors.velocity")
+    time_s = reading_times_s(sensor.interval_s, end_s, "sensors.velocity")
     before_m, after_m = (positions_m(motion, time_s + side * HALF_STEP_S) for side in (-1, 1))
 
     locked = np.ones(len(time_s), bool)

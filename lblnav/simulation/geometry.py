@@ -48,7 +48,7 @@ class Arc(NamedTuple):
 
     def at(self, along_m: float) -> Point:
         start, ahead, inward, radius_m, angle_rad, sink_m = self
-        share = along_m / self.length_m
+        share = along_m / math.hypot(radius_m * angle_rad, sink_m)
         ahead_m = radius_m * math.sin(share * angle_rad)
         inward_m = radius_m * (1 - math.cos(share * angle_rad))
         return (

@@ -21,7 +21,7 @@ from lblnav.records import (
     VelocityLog,
     nominal_speed_mps,
 )
-from lblnav.scenario import Scenario
+from lblnav.scenario import Scenario, limits
 from lblnav.scenario.schema import PingPlan
 from lblnav.scenario.sensors import VelocitySensor
 from lblnav.simulation.doppler import Doppler
@@ -137,23 +137,29 @@ def _misreading(sensor: VelocitySensor, random: np.random.Generator) -> Floats:
 
 
 def _belief(belief: Belief, random: Streams) -> Belief:
-    """Make the navigator wrong. The world stays as it is."""
+    """Make the navigator wrong. The world stays as it is.
+
+    Even with an absurd sigma, each value stays one that the scenario of a replay can state.
+    """
     right = belief
     if np.count_nonzero(belief.beacon_sigma_m):
         sigma_m = belief.beacon_sigma_m[:, None]
         surveyed_m = _gaussian(belief.beacon_position_m, sigma_m, random(Source.SURVEY))
-        belief = replace(belief, beacon_position_m=surveyed_m)
+        belief = replace(belief, beacon_position_m=surveyed_m.clip(-limits.LARGEST, limits.LARGEST))
     if belief.sound_speed_sigma_mps:
         true_mps = belief.sound_speed_mps
         assumed_mps = random(Source.SOUND_SPEED).normal(true_mps, belief.sound_speed_sigma_mps)
-        belief = replace(belief, sound_speed_mps=max(assumed_mps, LOWEST_BELIEVED_SPEED * true_mps))
+        lowest_mps = max(LOWEST_BELIEVED_SPEED * true_mps, limits.SLOWEST_SOUND_MPS)
+        assumed_mps = min(max(assumed_mps, lowest_mps), limits.FASTEST_SOUND_MPS)
+        belief = replace(belief, sound_speed_mps=assumed_mps)
     if right.profile and belief is not right:
         scale = right.profile_scale * (belief.sound_speed_mps / right.sound_speed_mps)
+        scale = min(max(scale, limits.LEAST_PROFILE_SCALE), limits.MOST_PROFILE_SCALE)
         speed_mps = nominal_speed_mps(right.profile, scale, belief.beacon_position_m)
         belief = replace(belief, profile_scale=scale, sound_speed_mps=speed_mps)
     if belief.fixed_depth_m is not None and belief.depth_sigma_m:
         assumed_m = random(Source.FIXED_DEPTH).normal(belief.fixed_depth_m, belief.depth_sigma_m)
-        belief = replace(belief, fixed_depth_m=assumed_m)
+        belief = replace(belief, fixed_depth_m=min(max(assumed_m, -limits.LARGEST), limits.LARGEST))
     return belief
 
 

@@ -7,13 +7,13 @@ import numpy as np
 from lblnav.errors import InputError
 from lblnav.records import Belief, Inputs, Reference
 from lblnav.scenario import Scenario
+from lblnav.scenario.limits import LONGEST_ROUND_TRIP_S, MOST_CROSSINGS
 from lblnav.scenario.vehicle import Circle, Helix, Lawnmower, Random, Static, TrackFile, Waypoints
 from lblnav.simulation.geometry import Arc, Piece, Point, distinct, rounded
 from lblnav.simulation.motion import Adrift, Curve, Logged, Motion, Route, Still, Wander
 from lblnav.simulation.streams import Source, stream
 
 EAST, SOUTH = (1.0, 0.0, 0.0), (0.0, -1.0, 0.0)
-MOST_CROSSINGS = 100_000  # of a random path's area; each costs a waypoint
 
 
 def motion_of(scenario: Scenario, inputs: Inputs, run: int = 0) -> Motion:
@@ -52,9 +52,10 @@ def _steered(scenario: Scenario, inputs: Inputs, run: int) -> Motion:
             helix = _laps(vehicle.center_m, vehicle.radius_m, vehicle.turns, sink_m)
             return _route([helix], vehicle.speed_mps, duration_s)
         case Random():
-            if vehicle.speed_mps * (duration_s or 0) > MOST_CROSSINGS * vehicle.radius_m:
+            under_way_s = (duration_s or 0) + LONGEST_ROUND_TRIP_S  # until the last reply is in
+            if vehicle.speed_mps * under_way_s > MOST_CROSSINGS * vehicle.radius_m:
                 raise InputError(
-                    f"vehicle.radius_m: the vehicle would cross its area over {MOST_CROSSINGS:,} "
+                    f"vehicle.radius_m: the vehicle could cross its area over {MOST_CROSSINGS:,} "
                     "times. Widen the area, or shorten duration_s."
                 )
             return Wander(vehicle, stream(scenario.seed, run, Source.PATH))

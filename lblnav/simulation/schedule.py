@@ -7,33 +7,41 @@ import numpy as np
 from lblnav.errors import InputError
 from lblnav.records import Floats, Ints
 from lblnav.scenario import Scenario
+from lblnav.scenario.limits import MOST_READINGS
 
-MOST_ROWS = 20_000_000  # of one log: months of pings, and more likely a slip in a unit
 CLOCK_DECIMALS = 9  # so that the third ping at 0.3 s intervals is at 0.9 s, and not just before
-SHORTEST_INTERVAL_S = 1e-6
 
 
-def ticks_s(interval_s: float, before_s: float, table: str, rows_each: int = 1) -> Floats:
-    """Time 0, and each multiple of the interval strictly before a time."""
-    count = before_s / interval_s
-    if count * rows_each > MOST_ROWS:
+def tick_count(interval_s: float, before_s: float) -> int:
+    """How many of time 0 and the multiples of the interval lie strictly before a time."""
+    return max(math.ceil(round(before_s / interval_s, CLOCK_DECIMALS)), 1)
+
+
+def ticks_s(interval_s: float, before_s: float) -> Floats:
+    """Those times."""
+    return np.round(np.arange(tick_count(interval_s, before_s)) * interval_s, CLOCK_DECIMALS)
+
+
+def reading_times_s(interval_s: float, end_s: float, table: str) -> Floats:
+    """When a sensor reads. It goes on until the last reply is in, which may be long after."""
+    if (count := tick_count(interval_s, end_s)) > MOST_READINGS:
         raise InputError(
-            f"{table}.interval_s: every {interval_s:g} s for {before_s:g} s makes over "
-            f"{MOST_ROWS:,} rows. Lengthen the interval, or set a shorter duration_s."
+            f"{table}.interval_s: every {interval_s:g} s until the last reply, at {end_s:g} s, "
+            f"makes {count:,} readings, and the limit is {MOST_READINGS:,}. Lengthen the interval."
         )
-    if interval_s < SHORTEST_INTERVAL_S:
-        raise InputError(f"{table}.interval_s: must be at least {SHORTEST_INTERVAL_S:g}.")
-    count = max(math.ceil(round(count, CLOCK_DECIMALS)), 1)
-    return np.round(np.arange(count) * float(interval_s), CLOCK_DECIMALS)
+    return ticks_s(interval_s, end_s)
+
+
+def asked_at_once(scenario: Scenario) -> int:
+    """How many beacons each cycle asks."""
+    return len(scenario.beacons) if scenario.pings.mode == "broadcast" else 1
 
 
 def ping_schedule(scenario: Scenario, duration_s: float) -> tuple[Floats, Ints]:
     """The time of each ping, and for each a row with the indices of the beacons that it asks."""
-    count = len(scenario.beacons)
-    asked_at_once = count if scenario.pings.mode == "broadcast" else 1
-    time_s = ticks_s(scenario.pings.interval_s, duration_s, "pings", asked_at_once)
-    asked = np.arange(len(time_s) * asked_at_once, dtype=np.int64) % count
-    return time_s, asked.reshape(-1, asked_at_once)
+    time_s, width = ticks_s(scenario.pings.interval_s, duration_s), asked_at_once(scenario)
+    asked = np.arange(len(time_s) * width, dtype=np.int64) % len(scenario.beacons)
+    return time_s, asked.reshape(-1, width)
 
 
 def silenced(scenario: Scenario, time_s: Floats, beacon: Ints) -> Ints:

@@ -1,5 +1,7 @@
 """The two stages put together."""
 
+import numpy as np
+
 from lblnav.errors import InputError
 from lblnav.records import Belief, Dive, Inputs
 from lblnav.scenario import Scenario
@@ -9,7 +11,8 @@ from lblnav.simulation.hearing import Hearing
 from lblnav.simulation.motion import Motion
 from lblnav.simulation.noise import draw_dive
 from lblnav.simulation.paths import beacon_motions, motion_of
-from lblnav.simulation.schedule import ping_schedule
+from lblnav.simulation.schedule import asked_at_once, ping_schedule, tick_count
+from lblnav.simulation.size import check_size
 from lblnav.simulation.sound import media_of
 from lblnav.simulation.timeline import World
 from lblnav.simulation.trips import trips_of
@@ -34,8 +37,10 @@ class Simulator:
         checks.check_sound_keeps_up(scenario, self._world)
         checks.check_ground(scenario, self._belief, inputs.bathymetry)
         self._duration_s = _duration_s(scenario, motion)
-        self._ping_times_s, self._asked = ping_schedule(scenario, self._duration_s)
-        self._belief.warn_of_short_tracks(self._ping_times_s)
+        check_size(scenario, self._duration_s)
+        cycles = tick_count(scenario.pings.interval_s, self._duration_s)
+        self._belief.warn_of_short_tracks(np.array([0, cycles - 1]) * scenario.pings.interval_s)
+        self.pings = cycles * asked_at_once(scenario)  # in each dive
         self._truth: Truth | None = None
 
     def dive(self, run: int = 0) -> Dive:
@@ -58,7 +63,8 @@ class Simulator:
         return dive
 
     def _play(self, run: int) -> Truth:
-        scenario, times_s, asked = self._scenario, self._ping_times_s, self._asked
+        scenario = self._scenario
+        times_s, asked = ping_schedule(scenario, self._duration_s)
         world = self._world._replace(vehicle=motion_of(scenario, self._inputs, run))
         outcomes = trips_of(scenario, times_s, asked, world, self._hearing)
         rows = times_s.repeat(asked.shape[1]), asked.flatten()

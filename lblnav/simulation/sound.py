@@ -18,6 +18,7 @@ TOP_MACH = 0.9
 TOLERANCE_S = 1e-10
 MOST_STEPS = 500
 JITTER_S = 1e-6
+STILL_WATER = (0.0, 0.0)
 
 Depths = TypeVar("Depths", float, Floats)
 
@@ -56,7 +57,7 @@ class UniformWater:
     """One sound speed everywhere, and so straight rays. An echo aims at the receiver's image."""
 
     sound_speed_mps: float
-    current_mps: tuple[float, float] = (0.0, 0.0)
+    current_mps: tuple[float, float] = STILL_WATER
     bounce: Bounce = Bounce.DIRECT
     mirror_m: float | None = None  # the depth of what it bounces off
 
@@ -67,6 +68,8 @@ class UniformWater:
     def travel_time_s(self, from_m: Point, to_m: Point) -> float:
         if self.mirror_m is not None:
             to_m = to_m[0], to_m[1], self._image_m(from_m[2], to_m[2])
+        if self.current_mps == STILL_WATER:  # the usual case, and this is the timeline's inner loop
+            return math.dist(from_m, to_m) / self.sound_speed_mps
         gained_m = carried_m(self.current_mps, from_m, to_m, self.sound_speed_mps)
         return (math.dist(from_m, to_m) - gained_m) / self.sound_speed_mps
 

@@ -1,14 +1,16 @@
 """The first stage: who transmits when, and when each sound arrives. Nothing here is random."""
 
 import math
-from collections.abc import Callable, Generator, Sequence
-from typing import Any, NamedTuple
+from collections import deque
+from collections.abc import Generator, Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import simpy
 
 from lblnav.records import Floats, Ints
 from lblnav.scenario import Scenario
+from lblnav.simulation.geometry import Point
 from lblnav.simulation.motion import Motion
 from lblnav.simulation.reception import LIKELY
 from lblnav.simulation.sound import Medium, sound_time_s
@@ -42,6 +44,24 @@ class Ping(NamedTuple):
     is_likely: bool
 
 
+class Hydrophone:
+    """The pings that have reached a beacon. A `simpy.Store` would do, but is slower."""
+
+    def __init__(self, env: simpy.Environment) -> None:
+        self.pings: deque[Ping] = deque()
+        self._env, self._woken = env, simpy.Event(env)
+
+    def listen(self) -> simpy.Event:
+        """The event that the next ping sets off."""
+        self._woken = simpy.Event(self._env)
+        return self._woken
+
+    def hear(self, arrival: simpy.Event) -> None:
+        self.pings.append(cast(Ping, arrival.value))
+        if not self._woken.triggered:
+            self._woken.succeed()
+
+
 def play(
     scenario: Scenario, ping_times_s: Floats, asked: Ints, world: World, chance: Floats
 ) -> Timeline:
@@ -52,35 +72,39 @@ def play(
     """
     env = simpy.Environment()
     plan = scenario.pings
-    hydrophones = [simpy.Store(env) for _ in world.beacons]
+    hydrophones = [Hydrophone(env) for _ in world.beacons]
     out_s = np.full(chance.shape, np.nan)
     travel_time_s = np.full((*chance.shape, len(world.media)), np.nan)
 
     def vehicle() -> Process:
         for cycle, sent_s in enumerate(ping_times_s.tolist()):
             yield until(sent_s)
+            here_m = world.vehicle.position_m(sent_s)
             for row, index in enumerate(asked[cycle].tolist(), start=cycle * asked.shape[1]):
+                chances = chance[row].tolist()
                 # In one-way working, nothing is sent: the beacon's own clock gives it the cue.
-                flights_s = {0: 0.0} if plan.one_way else flights(row, sent_s, index)
-                likely_s = [each for path, each in flights_s.items() if chance[row, path] >= LIKELY]
+                flights_s = {0: 0.0} if plan.one_way else flights(here_m, sent_s, index, chances)
+                likely_s = [each for path, each in flights_s.items() if chances[path] >= LIKELY]
                 if flights_s:
                     age_s = min(likely_s or flights_s.values())
                     ping = Ping(row, sent_s, flights_s, age_s, bool(likely_s))
-                    deliver(ping, hydrophones[index].put)
+                    until(sent_s + age_s, ping).callbacks.append(hydrophones[index].hear)
 
-    def flights(row: int, sent_s: float, index: int) -> dict[int, float]:
-        here_m, there_m = world.vehicle.position_m(sent_s), world.beacons[index].position_m
+    def flights(here_m: Point, sent_s: float, index: int, chances: list[float]) -> dict[int, float]:
+        there_m = world.beacons[index].position_m
         return {
             path: flight_s
             for path, medium in enumerate(world.media)
-            if chance[row, path]
+            if chances[path]
             and not math.isnan(flight_s := sound_time_s(medium, here_m, sent_s, there_m))
         }
 
-    def transponder(turnaround_s: float, site: Motion, hydrophone: simpy.Store) -> Process:
+    def transponder(turnaround_s: float, site: Motion, hydrophone: Hydrophone) -> Process:
         deaf_until_s = -math.inf
         while True:
-            ping = yield hydrophone.get()
+            if not hydrophone.pings:
+                yield hydrophone.listen()
+            ping = hydrophone.pings.popleft()
             heard_s = ping.sent_s + ping.age_s
             if heard_s < deaf_until_s:
                 continue
@@ -101,14 +125,8 @@ def play(
                 back_s = sound_time_s(medium, site_m, replied_s, world.vehicle.position_m)
                 travel_time_s[ping.row, out, back] = age_s + back_s
 
-    def deliver(ping: Ping, listener: Callable[[Ping], object]) -> None:
-        def arrive(_: simpy.Event) -> None:
-            listener(ping)
-
-        until(ping.sent_s + ping.age_s).callbacks.append(arrive)
-
-    def until(time_s: float) -> simpy.Timeout:
-        return env.timeout(max(time_s - env.now, 0.0))
+    def until(time_s: float, ping: Ping | None = None) -> simpy.Timeout:
+        return env.timeout(max(time_s - env.now, 0.0), ping)
 
     env.process(vehicle())
     for beacon, site, hydrophone in zip(scenario.beacons, world.beacons, hydrophones, strict=True):

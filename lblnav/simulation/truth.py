@@ -14,7 +14,7 @@ from lblnav.scenario import Scenario
 from lblnav.simulation.doppler import Doppler, doppler_of
 from lblnav.simulation.motion import Motion, positions_m
 from lblnav.simulation.reception import Outcomes
-from lblnav.simulation.schedule import ticks_s
+from lblnav.simulation.schedule import reading_times_s
 
 REFERENCE_STEP_S = 0.25  # chords stay within 1 mm of a 20 m turn at 1.5 m/s
 REFERENCE_TOLERANCE_M = 1e-3
@@ -106,7 +106,7 @@ def _depth_log(scenario: Scenario, motion: Motion, end_s: float) -> DepthLog | N
     sensor = scenario.sensors.depth
     if sensor is None or sensor.fixed_m is not None:
         return None
-    time_s = ticks_s(
+    time_s = reading_times_s(
         sensor.interval_s, end_s + min(sensor.interval_s, LONGEST_WAIT_S), "sensors.depth"
     )
     return DepthLog(time_s, positions_m(motion, time_s)[:, 2].copy())

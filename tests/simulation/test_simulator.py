@@ -114,7 +114,7 @@ def test_a_track_from_a_file_gives_the_pings_of_the_same_path(scenario):
         ({"vehicle": None, "log": {"pings": "pings.csv"}}, r"\[vehicle\]"),
         ({"vehicle": RANDOM | {"radius_m": 0.001}, "duration_s": 1e4}, "vehicle.radius_m"),
         ({"vehicle": CIRCLE | {"center_m": [5e5, 6e6, 40]}}, "round trip to 'B1'"),
-        ({"duration_s": 1e12}, "pings.interval_s"),
+        ({"duration_s": 1e8}, "pings.interval_s"),
         ({"sensors": {"depth": {"sigma_m": 0, "interval_s": 1e-6}}}, "sensors.depth.interval_s"),
     ],
 )
