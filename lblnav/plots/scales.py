@@ -12,7 +12,7 @@ from lblnav.plots import style
 
 SMALLEST = 1e-4  # noise-free runs are not magnified until their rounding shows
 WIDE = 10  # where the top is this many times the least usual value, the scale turns logarithmic
-FEW_DECADES = 300  # a scale narrower than this has room for ticks at 2 and 5
+FEW_DECADES = {"x": 50, "y": 300}  # a scale narrower than this has room for ticks at 2 and 5
 
 
 def fit_scale(
@@ -40,7 +40,7 @@ def logarithmic(ax: Axes, which: Literal["x", "y"], span: float) -> None:
     """Turn an axis logarithmic, with plain numbers. `span` is its top over its bottom."""
     ax.set(**{f"{which}scale": "log"})
     axis = getattr(ax, f"{which}axis")
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < FEW_DECADES else (1,)))
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < FEW_DECADES[which] else (1,)))
     axis.set_major_formatter(style.plain)
     axis.set_minor_formatter(NullFormatter())
     ax.tick_params(which="minor", color=style.PALE)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from lblnav.analysis.accuracy import GAP_STEPS, usual_step_s
+from lblnav.plots import style
 from lblnav.records import Floats, Ints
 
 Mask = NDArray[np.bool_]
@@ -60,7 +61,8 @@ def mark(ax: Axes, points: Floats, fit: tuple[int, int], colour: str, look: dict
     extremes = places[[places[:, 1].argmin(), places[:, 1].argmax()]]
     points = to_panel.inverted().transform(np.unique(np.r_[kept, extremes], axis=0))
     dense = len(points) > MOST_VECTOR_MARKS
-    ax.plot(*points.T, color=colour, clip_on=False, in_layout=False, rasterized=dense, **look)
+    clip = look is not style.OFF_VIEW  # which lies on the frame
+    ax.plot(*points.T, color=colour, clip_on=clip, in_layout=False, rasterized=dense, **look)
     return True
 
 
