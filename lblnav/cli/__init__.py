@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import lblnav
-from lblnav.cli import calibrate, check, fix, new, plan, plot, profile, run, study
+from lblnav.cli import calibrate, check, export, fix, new, plan, plot, profile, run, study
 from lblnav.cli.messages import reporting
 
 COMMANDS = (
@@ -20,6 +20,7 @@ COMMANDS = (
     fix.fix,
     profile.profile,
     plot.plot,
+    export.export,
     check.check,
     new.new,
 )

@@ -1,12 +1,38 @@
 """`lblnav check`."""
 
+import json
+from typing import Annotated
+
+import typer
+
 import lblnav
 from lblnav.cli import options
 from lblnav.cli.messages import Jobs
+from lblnav.errors import InputError
 
 
-def check(scenarios: options.Scenarios, settings: options.Settings = None) -> None:
+def check(
+    scenarios: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="SCENARIO", help="Scenario files, or names of bundled scenarios."),
+    ] = None,
+    settings: options.Settings = None,
+    schema: Annotated[
+        bool,
+        typer.Option("--schema", help="Print the JSON Schema of scenario files, for editors."),
+    ] = False,
+) -> None:
     """Check scenarios and the files they name, without running them."""
+    if schema:
+        if scenarios or settings:
+            raise InputError("--schema prints the schema and checks nothing; give it alone")
+        from lblnav.scenario.json_schema import json_schema
+
+        print(json.dumps(json_schema(), indent=2))
+        return
+    if not scenarios:
+        raise InputError("give a SCENARIO to check, or --schema")
+
     from lblnav.api.dives import check_dive
     from lblnav.api.study_points import agenda_of
 
