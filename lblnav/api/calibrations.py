@@ -1,8 +1,8 @@
 """A whole calibration: the survey, its solution, and the results folder."""
 
 import os
+from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -11,10 +11,9 @@ from lblnav.analysis.calibration.result import Calibration
 from lblnav.api.dives import announce_table, dive_of
 from lblnav.api.notes import noting_warnings
 from lblnav.api.scenarios import ScenarioLike, seeded
-from lblnav.api.stored import folder_for, present
+from lblnav.api.stored import present, storing
 from lblnav.errors import InputError
 from lblnav.formats.calibration_files import write_calibration
-from lblnav.formats.folder import drafting
 from lblnav.records import Dive
 from lblnav.scenario import Scenario
 
@@ -33,16 +32,14 @@ def calibrate(
     With `out`, write the folder `out/NAME-calibration`, with figures unless `plots` is false.
     Without it, write nothing.
     """
-    with noting_warnings() as notes:
-        scenario = seeded(scenario, seed)
-        _check_supported(scenario)
-        if out is not None:
-            folder = folder_for("calibration", Path(out), scenario.name)
-        result = calibration_of(scenario, dive_of(scenario))
-    result = replace(result, warnings=tuple(notes))
-
-    if out is not None:
-        with drafting(folder) as draft:
+    with ExitStack() as stack:
+        with noting_warnings() as notes:
+            scenario = seeded(scenario, seed)
+            _check_supported(scenario)
+            scenario, draft = stack.enter_context(storing("calibration", out, scenario))
+            result = calibration_of(scenario, dive_of(scenario))
+        result = replace(result, warnings=tuple(notes))
+        if draft:
             write_calibration(draft, result, scenario)
             present("calibration", result, draft, plots)
     return result

@@ -1,6 +1,7 @@
 """One fix: choosing the cycle, solving it, and the results folder."""
 
 import logging
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,10 +13,9 @@ from lblnav.analysis.iteration import traced_fix
 from lblnav.api.dives import announce_table, dive_of, navigate
 from lblnav.api.notes import noting_warnings
 from lblnav.api.scenarios import load_scenario
-from lblnav.api.stored import draw, folder_for
+from lblnav.api.stored import draw, folder_for, storing
 from lblnav.errors import InputError
 from lblnav.formats.fix_files import write_fix
-from lblnav.formats.folder import drafting
 from lblnav.navigation import one_fix
 from lblnav.navigation.prepare import prepare
 from lblnav.navigation.problem import Problem
@@ -37,26 +37,26 @@ def fix(
     plots: bool,
 ) -> tuple[Fix, Path]:
     """Solve one cycle of a scenario and store the result. Returns it, and its folder."""
-    with noting_warnings() as notes:
-        scenario = load_scenario(scenario)  # for its warnings
-        folder = folder_for("fix", out, scenario.name)
-        dive = dive_of(scenario)
-        announce_table(dive.log, dive.belief)
-        problem = prepare(dive.log, dive.belief)
-        k = _choose_cycle(problem, cycle)
-        posed = one_fix.OneFix(problem, k, _motion(scenario, dive, problem, k))
-        start = posed.usual_start_m() if start_m is None else np.array(start_m)
-        result = traced_fix(scenario, dive, k, posed, start, method)
-        if basin:
-            _progress.info("Solving from %d starts.", 2 * BASIN_SIDE**2)
-            result = replace(result, basin=map_basin(posed, start, method))
-    result = replace(result, warnings=tuple(notes))
-
-    with drafting(folder) as draft:
-        write_fix(draft, result, scenario)
-        if plots:
-            draw("fix", result, draft)
-    return result, folder
+    with ExitStack() as stack:
+        with noting_warnings() as notes:
+            scenario = load_scenario(scenario)  # for its warnings
+            scenario, draft = stack.enter_context(storing("fix", out, scenario))
+            dive = dive_of(scenario)
+            announce_table(dive.log, dive.belief)
+            problem = prepare(dive.log, dive.belief)
+            k = _choose_cycle(problem, cycle)
+            posed = one_fix.OneFix(problem, k, _motion(scenario, dive, problem, k))
+            start = posed.usual_start_m() if start_m is None else np.array(start_m)
+            result = traced_fix(scenario, dive, k, posed, start, method)
+            if basin:
+                _progress.info("Solving from %d starts.", 2 * BASIN_SIDE**2)
+                result = replace(result, basin=map_basin(posed, start, method))
+        result = replace(result, warnings=tuple(notes))
+        if draft:
+            write_fix(draft, result, scenario)
+            if plots:
+                draw("fix", result, draft)
+    return result, folder_for("fix", out, scenario.name)
 
 
 def with_range_noise(scenario: Scenario, sigma_m: float) -> Scenario:

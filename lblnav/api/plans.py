@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,7 @@ from typing import Any
 from lblnav.analysis.planning import Plan
 from lblnav.api.notes import noting_warnings
 from lblnav.api.scenarios import ScenarioLike, load_scenario
-from lblnav.api.stored import folder_for, present
-from lblnav.formats.folder import drafting
+from lblnav.api.stored import present, storing
 from lblnav.formats.inputs import read_inputs
 from lblnav.formats.plan_files import write_plan
 from lblnav.ocean import rays
@@ -43,20 +43,19 @@ def plan_with(
     given: ScenarioLike, overrides: Mapping[str, Any], optimize: bool, out: Path | None, plots: bool
 ) -> Plan:
     """`plan`, for a scenario with some keys changed."""
-    with noting_warnings() as notes:
-        scenario = load_scenario(given, overrides)
-        folder = None if out is None else folder_for("plan", out, scenario.name)
-        inputs = read_inputs(scenario)
+    with ExitStack() as stack:
+        with noting_warnings() as notes:
+            scenario = load_scenario(given, overrides)
+            scenario, draft = stack.enter_context(storing("plan", out, scenario))
+            inputs = read_inputs(scenario)
 
-        from lblnav.analysis.planning.planner import plan_of  # numba is slow to import
+            from lblnav.analysis.planning.planner import plan_of  # numba is slow to import
 
-        if scenario.ocean.profile and rays.needs_compiling():
-            _progress.info("Compiling the ray tracer for its first use: up to a minute.")
-        result = plan_of(scenario, inputs, optimize=optimize)
-    result = replace(result, warnings=tuple(notes))
-
-    if folder is not None:
-        with drafting(folder) as draft:
+            if scenario.ocean.profile and rays.needs_compiling():
+                _progress.info("Compiling the ray tracer for its first use: up to a minute.")
+            result = plan_of(scenario, inputs, optimize=optimize)
+        result = replace(result, warnings=tuple(notes))
+        if draft:
             write_plan(draft, result)
             present("plan", result, draft, plots)
     return result

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,10 +11,9 @@ from lblnav.analysis.result import Result
 from lblnav.api.dives import dive_of, navigate
 from lblnav.api.notes import noting_warnings
 from lblnav.api.scenarios import ScenarioLike, seeded
-from lblnav.api.stored import folder_for, present
+from lblnav.api.stored import present, storing
 from lblnav.errors import InputWarning
 from lblnav.formats.accuracy_log import append_accuracy, check_appendable
-from lblnav.formats.folder import drafting
 from lblnav.formats.inputs import read_inputs
 from lblnav.formats.results import read_result, write_result
 from lblnav.records import Belief, Dive, Floats
@@ -32,22 +32,24 @@ def run(
     With `out`, write the folder `out/NAME`, with figures unless `plots` is false, and add to
     `out/accuracy.csv`. Without it, write nothing.
     """
-    with noting_warnings() as notes:
-        scenario = seeded(scenario, seed)
-        if out is not None:
-            folder = folder_for("run", Path(out), scenario.name)
-            check_appendable(Path(out))
-        dive = dive_of(scenario)
-        tracks = {estimator.name: navigate(dive, estimator) for estimator in scenario.estimators}
-        metrics = {name: score(track, dive.reference) for name, track in tracks.items()}
-        if dive.reference and not any(each["scored_cycles"] for each in metrics.values()):
-            _warn_if_apart(dive.log.pings.time_s, dive.reference.time_s)
-    result = _judged(Result(scenario, dive, tracks, metrics, tuple(notes)))
-
-    if out is not None:
-        with drafting(folder) as draft:
+    with ExitStack() as stack:
+        with noting_warnings() as notes:
+            scenario = seeded(scenario, seed)
+            if out is not None:
+                check_appendable(Path(out))
+            scenario, draft = stack.enter_context(storing("run", out, scenario))
+            dive = dive_of(scenario)
+            tracks = {
+                estimator.name: navigate(dive, estimator) for estimator in scenario.estimators
+            }
+            metrics = {name: score(track, dive.reference) for name, track in tracks.items()}
+            if dive.reference and not any(each["scored_cycles"] for each in metrics.values()):
+                _warn_if_apart(dive.log.pings.time_s, dive.reference.time_s)
+        result = _judged(Result(scenario, dive, tracks, metrics, tuple(notes)))
+        if draft:
             write_result(draft, result)
             present("run", result, draft, plots)
+    if out is not None:
         append_accuracy(Path(out), result.summary())
     return result
 

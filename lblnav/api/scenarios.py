@@ -12,6 +12,7 @@ from lblnav.formats.scenario_file import read_scenario, with_files
 from lblnav.scenario import Scenario
 from lblnav.scenario.checks import doubts
 from lblnav.scenario.overrides import apply_overrides, plain
+from lblnav.scenario.schema import Source
 from lblnav.scenario.validation import validate
 
 ScenarioLike = str | os.PathLike[str] | Scenario
@@ -26,9 +27,11 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
     if isinstance(scenario, Scenario):
         changed = validate(apply_overrides(plain(scenario), overrides or {}))
         loaded = with_files(changed, Path.absolute)
+        loaded._source = scenario._source
     elif isinstance(scenario, str | os.PathLike):
         path = find_scenario(scenario if isinstance(scenario, str) else Path(scenario))
         loaded = read_scenario(path, overrides, label=os.fspath(scenario))
+        loaded._source = Source(path.resolve())
     else:
         kind = type(scenario).__name__
         raise InputError(f"scenario must be a path, a bundled name or a Scenario, not a {kind}")

@@ -15,10 +15,9 @@ from lblnav.analysis.study import Point, StudyResult
 from lblnav.api.notes import noting_warnings
 from lblnav.api.progress import Progress, ProgressLines
 from lblnav.api.scenarios import ScenarioLike
-from lblnav.api.stored import folder_for, present
+from lblnav.api.stored import present, storing
 from lblnav.api.study_points import Agenda, agenda_of
 from lblnav.errors import InputError, InputWarning
-from lblnav.formats.folder import drafting
 from lblnav.formats.study_files import run_rows, write_study
 from lblnav.scenario.sweeps import point_text
 
@@ -72,18 +71,19 @@ def carry_out(
     from lblnav.analysis.study.chunks import RUN_COLUMNS
     from lblnav.formats.unfinished import journal_of
 
-    folder = out and folder_for("study", out, agenda.scenario.name)
-    with ExitStack() as stack:
+    with ExitStack() as stack, ExitStack() as result_stack:
+        swept = (point.scenario for point in agenda.points)
+        # The result is in place before its journal goes, so a failure between them loses no work.
+        scenario, draft = result_stack.enter_context(storing("study", out, agenda.scenario, *swept))
         workers = stack.enter_context(_workers(agenda, scheduler))
         journal = stack.enter_context(journal_of(out, agenda.digest())) if out else None
         points, texts = _points(agenda, workers, journal, progress)
         for text in (new := [text for text in texts if text not in notes]):
             warnings.warn(text, InputWarning, stacklevel=3)
-        result = StudyResult(agenda.scenario, agenda.runs, agenda.sweep, points, (*notes, *new))
-        if folder and journal:
-            with drafting(folder) as draft:
-                write_study(draft, result, RUN_COLUMNS, map(journal.rows, range(len(points))))
-                present("study", result, draft, plots)
+        result = StudyResult(scenario, agenda.runs, agenda.sweep, points, (*notes, *new))
+        if draft and journal:
+            write_study(draft, result, RUN_COLUMNS, map(journal.rows, range(len(points))))
+            present("study", result, draft, plots)
     return result
 
 

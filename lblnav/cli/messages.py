@@ -1,5 +1,6 @@
 """Progress, warnings and errors on standard error, and the exit status that goes with them."""
 
+import errno
 import functools
 import io
 import logging
@@ -16,6 +17,14 @@ from lblnav.errors import InputError, InputWarning
 
 BAD_INPUT = 2
 FAILURE = 1
+INTERRUPTED = 130  # as shells report Ctrl-C
+
+_NO_ROOM = "; earlier results are whole. Make room, or write to another disk"
+_NOT_ALLOWED = "; choose a folder that you may write to, and close programs that hold its files"
+_CURES = {
+    **dict.fromkeys((errno.ENOSPC, errno.EDQUOT, errno.EFBIG), _NO_ROOM),
+    **dict.fromkeys((errno.EACCES, errno.EPERM, errno.EROFS), _NOT_ALLOWED),
+}
 
 
 def say(text: str) -> None:
@@ -56,7 +65,8 @@ class Jobs:
             tell("error", error)
             self.status = self.status or BAD_INPUT
         except OSError as error:
-            tell("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+            fault = f"{error.filename}: {error.strerror}" if error.filename else error
+            tell("error", f"{fault}{_CURES.get(error.errno or 0, '')}")
             self.status = FAILURE
         except MemoryError:
             tell("error", "there is not enough memory")
@@ -86,6 +96,10 @@ def reporting(command: Callable[..., None]) -> Callable[..., None]:
         try:
             with jobs.attempt():
                 command(**options)
+                sys.stdout.flush()  # it may be a file on a full disk
+        except KeyboardInterrupt:
+            say("Stopped. Earlier results are whole.")
+            raise typer.Exit(INTERRUPTED) from None
         finally:
             progress.removeHandler(handler)
         jobs.finish()

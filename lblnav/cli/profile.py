@@ -30,8 +30,8 @@ def profile(
         raise lblnav.InputError("--csv and --json both print to standard output; give one of them")
 
     from lblnav.formats.casts import read_cast, stored
-    from lblnav.formats.folder import drafting
-    from lblnav.formats.summary import as_json, check_room_for
+    from lblnav.formats.claims import claiming
+    from lblnav.formats.summary import as_json
     from lblnav.formats.table_writer import write_rows
 
     cast = read_cast(path)
@@ -42,9 +42,8 @@ def profile(
         write_rows(sys.stdout, [stored.COLUMNS, *rows])
         return
 
-    folder = out / f"{path.stem}-{stored.KIND}"
-    check_room_for(stored.KIND, folder)
-    with drafting(folder) as draft:
+    name = path.stem.lstrip(".") or "cast"  # a results folder is never hidden
+    with claiming(stored.KIND, out, name, f"-{stored.KIND}", path) as (_, folder, draft):
         stored.write_stored(draft, cast)
         if not no_plots:
             from lblnav.plots.profile import save_figures

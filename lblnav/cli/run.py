@@ -29,16 +29,17 @@ def run(
 
     overrides = options.overrides(settings, seed) | ({} if run is None else {"run": run})
     jobs, summaries = Jobs(), []
-    taken: set[str] = set()
+    names: dict[Path | None, set[str]] = {}  # that each file has run under
     for given in scenarios:
         with jobs.attempt(given):
             scenario = lblnav.load_scenario(given, overrides)
+            taken = names.setdefault(scenario._source.file, set())
             scenario = lblnav.load_scenario(scenario, {"name": _free_name(scenario.name, taken)})
             result = lblnav.run(scenario, out=out, plots=not no_plots)
-            taken.add(scenario.name.casefold())
+            taken |= {scenario.name.casefold(), result.scenario.name.casefold()}
             summaries.append(result.summary())
             if not json:
-                print_accuracy(result, out / scenario.name)
+                print_accuracy(result, out / result.scenario.name)
     if json and len(scenarios) > 1:
         print(as_json(summaries))
     elif json and summaries:
@@ -47,7 +48,7 @@ def run(
 
 
 def _free_name(name: str, taken: set[str]) -> str:
-    """A name under which a result replaces no other of the same command."""
+    """A name under which a file that is given twice does not replace its first result."""
     if name.casefold() not in taken:
         return name
     free = next(f"{name}-{n}" for n in count(2) if f"{name}-{n}".casefold() not in taken)

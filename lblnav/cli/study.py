@@ -9,9 +9,7 @@ from typing import Annotated
 import typer
 
 from lblnav.cli import options
-from lblnav.cli.messages import Jobs, say
-
-INTERRUPTED = 130  # as shells report Ctrl-C
+from lblnav.cli.messages import INTERRUPTED, Jobs, say
 
 
 def study(

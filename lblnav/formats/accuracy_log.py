@@ -2,13 +2,17 @@
 
 import csv
 import io
+import os
+import shutil
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from lblnav.errors import InputError
+from lblnav.formats.folder import naming_faults
 from lblnav.formats.lock import locked
 from lblnav.formats.table_writer import write_rows
+from lblnav.formats.workspace import PREFIX
 
 ACCURACY_FILE = "accuracy.csv"
 
@@ -32,8 +36,9 @@ def append_accuracy(out: Path, summary: dict[str, Any]) -> None:
         }
         for name, metrics in summary["estimators"].items()
     ]
-    path, draft = out / ACCURACY_FILE, out / f".lblnav-draft-{ACCURACY_FILE}"
-    with locked(out):
+    path = (out / ACCURACY_FILE).resolve()  # a link to a log that is kept elsewhere stays a link
+    draft = path.with_name(f"{PREFIX}{path.name}")
+    with naming_faults(out / ACCURACY_FILE), locked(path.parent):
         header, earlier_rows = _read(path)
         # The file's own order stands. A column that it lacks is added at the end.
         names = dict.fromkeys(name for row in rows for name in row)
@@ -45,6 +50,10 @@ def append_accuracy(out: Path, summary: dict[str, Any]) -> None:
                     row + [""] * (len(header) - len(row)) for row in earlier_rows
                 )
                 write_rows(file, ([row.get(name) for name in header] for row in rows))
+                file.flush()
+                os.fsync(file.fileno())
+            if path.exists():
+                shutil.copymode(path, draft)
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)

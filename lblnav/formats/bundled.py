@@ -1,8 +1,10 @@
 """The scenarios that come with lblnav."""
 
+from contextlib import ExitStack
 from pathlib import Path
 
 from lblnav.errors import InputError
+from lblnav.formats.folder import naming_faults
 from lblnav.formats.scenario_file import files_of, read_scenario
 from lblnav.formats.text import read_text, similar_file
 from lblnav.scenario.spelling import advice
@@ -36,9 +38,13 @@ def copy_bundled(name: str, target: Path) -> Path:
     for copy in copies:
         if copy.exists() or copy.is_symlink():
             raise InputError(f"{copy}: this exists already; use `lblnav new {name} OTHER.toml`")
-    for copy, file in copies.items():
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        copy.write_bytes(file.read_bytes())
+    with naming_faults(target), ExitStack() as undo:
+        for copy, file in reversed(copies.items()):  # the scenario comes when its files are there
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.touch(exist_ok=False)
+            undo.callback(copy.unlink)
+            copy.write_bytes(file.read_bytes())
+        undo.pop_all()
     return target
 
 

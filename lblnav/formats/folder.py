@@ -5,29 +5,36 @@ digest of each, so that the next run knows which are its own to replace. The fol
 as the user may have files in it, or a shell.
 """
 
+import errno
 import hashlib
 import itertools
 import json
 import os
-import shutil
-import tempfile
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from lblnav.errors import InputError, InputWarning
-from lblnav.formats.lock import locked
+from lblnav.formats.lock import LOCK_FILE, locked
+from lblnav.formats.workspace import PREFIX, clear_dead, move_all, workspace_in
 
 MANIFEST_FILE = ".lblnav-files.json"
 SUMMARY_FILE = "summary.json"  # goes first and comes last: a folder that has it is complete
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def check_out(out: Path) -> None:
+    """Refuse a place for results that cannot be a folder."""
+    for path in (out, *out.parents):
+        if os.path.lexists(path) and not path.is_dir():
+            raise InputError(f"{path}: this is a file, not a folder; choose another --out")
 
 
 def check_replaceable(folder: Path) -> None:
     """Refuse, before any work is done, a place that results may not be written to."""
-    for parent in folder.parents:
-        if parent.exists() and not parent.is_dir():
-            raise InputError(f"{parent}: this is a file, not a folder; choose another --out")
+    check_out(folder.parent)
     is_free = not folder.exists() or (folder.is_dir() and not any(folder.iterdir()))
     if folder.is_symlink() or not (is_free or (folder / MANIFEST_FILE).is_file()):
         raise InputError(
@@ -42,30 +49,82 @@ def drafting(folder: Path, *, adding: bool = False) -> Iterator[Path]:
 
     They take the place of all that lblnav wrote there before, unless they are `adding` to it.
     """
-    home = folder if adding else folder.parent
-    home.mkdir(parents=True, exist_ok=True)
-    workspace = Path(tempfile.mkdtemp(prefix=".lblnav-draft-", dir=home))
-    try:
-        draft, old = workspace / "new", workspace / "old"
-        draft.mkdir()
-        old.mkdir()
-        yield draft
-        digests = {name: _digest(draft / name) for name in _files(draft)}
+    with naming_faults(folder), ExitStack() as stack:
         with locked(folder.parent):
-            if not adding:
-                check_replaceable(folder)
-            if folder.exists():
-                _exchange(folder, draft, old, digests, adding)
-            else:
-                _write_manifest(draft, digests)
-                draft.rename(folder)
-    finally:
-        shutil.rmtree(workspace, ignore_errors=True)
+            clear_dead(folder.parent)
+            summary = _digests(folder).get(SUMMARY_FILE)
+            home = folder if adding and summary else folder.parent
+            clear_dead(home)
+            draft = draft_in(stack.enter_context(workspace_in(home)))
+        yield draft
+        digests = seal(draft)
+        with locked(folder.parent):
+            clear_dead(folder.parent)
+            if adding and _digests(folder).get(SUMMARY_FILE) != summary:
+                raise InputError(f"{folder}: another command replaced this meanwhile; try again")
+            publish(draft, folder, {"sha256": digests}, adding=adding)
 
 
-def _exchange(folder: Path, draft: Path, old: Path, digests: dict[str, str], adding: bool) -> None:
+def draft_in(workspace: Path) -> Path:
+    (workspace / "new").mkdir()
+    return workspace / "new"
+
+
+def seal(draft: Path) -> dict[str, str]:
+    """See that a draft's files have reached the disk, and give their digests."""
+    for name in (names := _files(draft)):
+        with (draft / name).open("r+b") as file:
+            os.fsync(file.fileno())  # a network drive may only now say that it is full
+    return {name: _digest(draft / name) for name in names}
+
+
+def publish(
+    draft: Path,
+    folder: Path,
+    manifest: dict[str, Any],
+    *,
+    adding: bool = False,
+    inputs: Collection[str] = (),
+) -> None:
+    """Move a sealed draft into place, under the lock of the results. `inputs` there are kept."""
+    if not adding:
+        check_replaceable(folder)
+    if folder.exists():
+        clear_dead(folder)
+        _exchange(folder, draft, manifest, adding, inputs)
+    else:
+        _write_manifest(draft, manifest)
+        draft.rename(folder)
+
+
+@contextmanager
+def naming_faults(target: Path) -> Iterator[None]:
+    """Let a failure to write name what the user knows, and not a hidden draft or nothing."""
+    try:
+        yield
+    except OSError as error:
+        paths = f"{error.filename} {error.filename2}"
+        is_nameless = not error.filename and error.errno in NO_ROOM
+        if is_nameless or PREFIX in paths or LOCK_FILE in paths:
+            raise OSError(error.errno, error.strerror, str(target)) from error
+        raise
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """`sha256` has the digest of each file that lblnav wrote, and `source` what they came from."""
+    try:
+        manifest = dict(json.loads((folder / MANIFEST_FILE).read_bytes()))
+        return manifest | {"sha256": dict(manifest["sha256"])}
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        return {"sha256": {}}  # every file then counts as the user's, and is kept
+
+
+def _exchange(
+    folder: Path, draft: Path, manifest: dict[str, Any], adding: bool, inputs: Collection[str]
+) -> None:
     """Move the old files out and the new ones in. On any failure, move them all back."""
-    written = _read_manifest(folder)
+    earlier, digests = read_manifest(folder), manifest["sha256"]
+    written = {name: own for name, own in earlier["sha256"].items() if name not in inputs}
     leaving = [
         name
         for name in _files(folder)
@@ -74,27 +133,18 @@ def _exchange(folder: Path, draft: Path, old: Path, digests: dict[str, str], add
     ]
     in_the_way = _in_the_way(folder, [name for name in digests if name not in leaving], leaving)
     kept = [(path, _free_name(path)) for path in in_the_way]
-    moves = [(folder / name, old / name) for name in reversed(leaving)] + kept
-    moves += [(draft / name, folder / name) for name in digests]
-
-    _write_manifest(draft, written | digests if adding else digests)
-    try:
-        for source, target in moves:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            source.rename(target)
-        (draft / MANIFEST_FILE).replace(folder / MANIFEST_FILE)
-    except BaseException:
-        if (draft / MANIFEST_FILE).exists():
-            for source, target in reversed(moves):
-                if os.path.lexists(target) and not os.path.lexists(source):
-                    target.rename(source)
-        raise
+    moves = [(folder / name, draft.parent / "old" / name) for name in reversed(leaving)] + kept
+    moves += [(draft / name, folder / name) for name in (*digests, MANIFEST_FILE)]
+    _write_manifest(draft, earlier | {"sha256": written | digests} if adding else manifest)
+    move_all(draft.parent, moves)
 
     for name in leaving:
         with suppress(OSError):  # fails unless the subfolder is now empty
             (folder / name).parent.rmdir()
     for path, new_path in kept:
-        text = f"{path}: this is not as lblnav wrote it, so it is kept as {new_path.name}"
+        is_input = path.relative_to(folder).as_posix() in inputs
+        why = "an input" if is_input else "not as lblnav wrote it"
+        text = f"{path}: this is {why}, so it is kept as {new_path.name}"
         warnings.warn(text, InputWarning, stacklevel=2)
 
 
@@ -130,12 +180,12 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _read_manifest(folder: Path) -> dict[str, str]:
-    try:
-        return dict(json.loads((folder / MANIFEST_FILE).read_bytes())["sha256"])
-    except (FileNotFoundError, ValueError, KeyError, TypeError):
-        return {}  # every file then counts as the user's, and is kept
+def _digests(folder: Path) -> dict[str, str]:
+    return read_manifest(folder)["sha256"]
 
 
-def _write_manifest(folder: Path, digests: dict[str, str]) -> None:
-    (folder / MANIFEST_FILE).write_text(json.dumps({"sha256": digests}, indent=2), "utf-8")
+def _write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
+    with (folder / MANIFEST_FILE).open("w", encoding="ascii", newline="\n") as file:
+        json.dump(manifest, file, indent=2)
+        file.flush()
+        os.fsync(file.fileno())

@@ -8,6 +8,11 @@ from lblnav.analysis.result import SUMMARY_FORMAT
 from lblnav.errors import InputError
 from lblnav.formats.folder import SUMMARY_FILE, check_replaceable
 from lblnav.formats.text import read_text
+from lblnav.formats.workspace import recover
+
+
+class _NewerFormatError(InputError):
+    """A result that a later lblnav wrote, which this one neither reads nor replaces."""
 
 
 def as_json(summary: Any) -> str:
@@ -29,6 +34,8 @@ def check_room_for(kind: str, folder: Path) -> None:
     check_replaceable(folder)
     try:
         found = kind_of(read_summary(folder))
+    except _NewerFormatError:
+        raise
     except InputError:
         return  # nothing is there, or a broken result
     if found != kind:
@@ -40,6 +47,7 @@ def check_room_for(kind: str, folder: Path) -> None:
 
 def read_summary(folder: Path, kind: str | None = None) -> dict[str, Any]:
     """The summary of a stored result, which must be of `kind` if that is given."""
+    recover(folder)
     path = folder / SUMMARY_FILE
     if not path.is_file():
         inside = sorted(each.parent for each in folder.glob(f"*/{SUMMARY_FILE}"))
@@ -55,7 +63,7 @@ def read_summary(folder: Path, kind: str | None = None) -> dict[str, Any]:
         raise InputError(f"{path}: not valid JSON: {error}; run the scenario again") from None
     match summary:
         case {"format": int(version)} if version > SUMMARY_FORMAT:
-            raise InputError(
+            raise _NewerFormatError(
                 f"{path}: this is format {version}, and this lblnav reads up to {SUMMARY_FORMAT}; "
                 "upgrade lblnav"
             )

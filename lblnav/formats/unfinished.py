@@ -5,7 +5,7 @@ it covers. A snapshot is replaced in one step, so whatever is found is consisten
 """
 
 import os
-import shutil
+import sys
 import time
 import zipfile
 import zlib
@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from lblnav.analysis.study.tally import Tally
-from lblnav.formats.lock import locked
+from lblnav.formats.lock import LOCK_FILE, locked
 
 UNFINISHED_FOLDER = ".lblnav-unfinished"
 SNAPSHOT_INTERVAL_S = 2.0  # a kill loses about this much
@@ -80,9 +80,7 @@ class Journal:
 def journal_of(out: Path, digest: str) -> Iterator[Journal]:
     """The journal of the study with this digest. It is removed if all goes well."""
     folder = out / UNFINISHED_FOLDER / digest[:32]
-    folder.mkdir(parents=True, exist_ok=True)
     with locked(folder):
-        folder.mkdir(parents=True, exist_ok=True)  # the same study may have just finished
         journal = Journal(folder)
         try:
             yield journal
@@ -90,6 +88,11 @@ def journal_of(out: Path, digest: str) -> Iterator[Journal]:
             with suppress(OSError):
                 journal.save()
             raise
-        shutil.rmtree(folder, ignore_errors=True)
-    with suppress(OSError):  # fails unless it is empty
+        for path in (*folder.glob("*.npz"), *folder.glob("*.csv")):
+            path.unlink()
+    with suppress(OSError):  # only Windows leaves it, and keeps it while it is in use
+        if sys.platform == "win32":
+            (folder / LOCK_FILE).unlink()
+    with suppress(OSError):  # fails if another study is at work there
+        folder.rmdir()
         folder.parent.rmdir()

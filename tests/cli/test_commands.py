@@ -84,7 +84,7 @@ def test_a_failing_disk_is_status_1(monkeypatch):
 
     monkeypatch.setattr("lblnav.api.runs.write_result", full)
     assert "No space left" in call("run", "square", *QUICK, status=1).stderr
-    assert not any(Path("results").iterdir())
+    assert not Path("results").exists()
 
 
 def test_out_must_be_a_folder():

@@ -1,4 +1,5 @@
 import csv
+import errno
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -35,3 +36,15 @@ def test_another_file_of_that_name_is_left_alone(tmp_path):
     with pytest.raises(InputError, match="not lblnav's"):
         append_accuracy(tmp_path, summary(1))
     assert (tmp_path / "accuracy.csv").read_text() == "a,b\n"
+
+
+def test_a_full_disk_leaves_the_log_as_it_was(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    append_accuracy(tmp_path, summary(1))
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(OSError, match=r"accuracy\.csv"):
+        append_accuracy(tmp_path, summary(2))
+    assert [row["seed"] for row in rows(tmp_path)] == ["1"]
+    assert [path.name for path in tmp_path.iterdir()] == ["accuracy.csv"]

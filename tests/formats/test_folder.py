@@ -78,7 +78,7 @@ def test_a_failure_while_writing_leaves_no_trace(folder):
         with pytest.raises(OSError, match="full"), drafting(target) as draft:
             fill(draft, NEW)
             raise OSError("full")
-    assert sorted(path.name for path in folder.parent.iterdir()) == [".lblnav.lock", "run"]
+    assert sorted(path.name for path in folder.parent.iterdir()) == ["run"]
     assert contents(folder) == OLD
 
 
@@ -96,3 +96,10 @@ def test_an_interrupt_at_any_move_brings_the_old_result_back(folder, monkeypatch
     with pytest.raises(KeyboardInterrupt):
         publish(folder, NEW)
     assert contents(folder) == OLD | {"c.csv": "mine"}
+
+
+def test_figures_of_a_result_are_not_added_to_its_successor(folder):
+    with pytest.raises(InputError, match="meanwhile"), drafting(folder, adding=True) as draft:
+        fill(draft, {"map.png": "of the old"})
+        publish(folder, NEW)
+    assert contents(folder) == NEW

@@ -1,0 +1,105 @@
+"""A command that is killed while it swaps a result."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from lblnav import InputWarning
+from lblnav.formats.folder import drafting
+from lblnav.formats.summary import read_summary
+
+OLD = {"summary.json": '{"format": 1, "age": "old"}', "log/a.csv": "old", "gone/b.csv": "old"}
+NEW = {"summary.json": '{"format": 1, "age": "new"}', "log/a.csv": "new", "c.csv": "new"}
+MOVES = 8  # three files out, the user's aside, three in, and the manifest
+
+# For each folder N, a process replaces the result and is killed just before its move N.
+KILLER = f"""
+import itertools, os, signal, sys
+from pathlib import Path
+from lblnav.formats.folder import drafting
+
+for step in range({MOVES + 1}):
+    if child := os.fork():
+        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+        continue
+    steps = itertools.count()
+    def die(event, _):
+        if event in ("os.rename", "shutil.rmtree") and next(steps) == step:
+            os.kill(os.getpid(), signal.SIGKILL)
+    sys.addaudithook(die)
+    with drafting(Path(sys.argv[1], str(step), "run")) as draft:
+        (draft / "log").mkdir()
+        for name, text in {NEW}.items():
+            (draft / name).write_text(text)
+    os._exit(0)
+"""
+
+
+def publish(folder, files):
+    with drafting(folder) as draft:
+        for name, text in files.items():
+            (draft / name).parent.mkdir(exist_ok=True)
+            (draft / name).write_text(text)
+
+
+def contents(folder):
+    paths = (path for path in folder.rglob("[!.]*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_text() for path in paths}
+
+
+@pytest.fixture(scope="module")
+def wrecks(tmp_path_factory):
+    if not hasattr(os, "fork"):
+        pytest.skip("needs fork")
+    root = tmp_path_factory.mktemp("wrecks")
+    for step in range(MOVES + 1):
+        publish(root / str(step) / "run", OLD)
+        (root / str(step) / "run" / "c.csv").write_text("mine")
+    statuses = subprocess.check_output([sys.executable, "-c", KILLER, root], text=True)
+    assert statuses.split() == [str(-signal.SIGKILL)] * (MOVES + 1)
+    return root
+
+
+@pytest.mark.parametrize("step", range(MOVES))
+@pytest.mark.parametrize("comes_by", ["reader", "writer"])
+def test_the_next_command_restores_the_earlier_result(wrecks, tmp_path, step, comes_by):
+    out = shutil.copytree(wrecks / str(step), tmp_path / "out")
+    with pytest.warns(InputWarning, match="restored"):
+        if comes_by == "reader":
+            assert read_summary(out / "run")["age"] == "old"
+        else:
+            publish(out / "other", NEW)
+    assert contents(out / "run") == OLD | {"c.csv": "mine"}
+    assert not list(out.glob(".*"))
+
+
+def test_after_the_last_move_the_new_result_stands(wrecks, tmp_path):
+    out = shutil.copytree(wrecks / str(MOVES), tmp_path / "out")
+    publish(out / "other", NEW)
+    assert contents(out / "run") == NEW | {"c.kept-1.csv": "mine"}
+    assert not list(out.glob(".*"))
+
+
+def test_the_draft_of_a_living_command_is_left_alone(tmp_path):
+    with drafting(tmp_path / "slow") as draft:
+        (draft / "a.csv").write_text("slow")
+        publish(tmp_path / "quick", NEW)
+    assert contents(tmp_path / "slow") == {"a.csv": "slow"}
+
+
+def test_a_list_of_moves_cannot_reach_outside_the_results(tmp_path):
+    out, dead = tmp_path / "out", tmp_path / "out" / ".lblnav-draft-x"
+    publish(out / "run", OLD)
+    dead.mkdir()
+    (dead / "last").touch()
+    (tmp_path / "mine.txt").write_text("mine")
+    moves = [[f"{dead.name}/taken", "../mine.txt"], [f"{dead.name}/last", "run/last"]]
+    (dead / "moves.json").write_text(json.dumps(moves))
+    with pytest.warns(InputWarning):
+        read_summary(out / "run")
+    assert (tmp_path / "mine.txt").read_text() == "mine"
