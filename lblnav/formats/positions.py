@@ -6,6 +6,7 @@ import numpy as np
 
 from lblnav.errors import InputError
 from lblnav.formats.table_reader import Columns
+from lblnav.formats.tables.numerals import NO_VALUE
 from lblnav.records import Floats
 from lblnav.scenario.angles import LATITUDE, LONGITUDE, Axis, read_angle_deg
 from lblnav.scenario.origin import FARTHEST_M, Origin, too_far
@@ -59,8 +60,8 @@ def _from_degrees(table: Columns, origin: Origin) -> Floats:
 def _angles_deg(table: Columns, axis: Axis) -> Floats:
     name = f"{axis.name}_deg"
     angles_deg = np.full(len(table.lines), math.nan)
-    for row, cell in enumerate(table.cells[name]):
-        if cell.casefold() not in ("", "nan"):
+    for row, cell in enumerate(table.cells(name)):
+        if cell.casefold() not in NO_VALUE:
             try:
                 angles_deg[row] = read_angle_deg(cell, axis)
             except ValueError as error:

@@ -29,10 +29,14 @@ def read_replies(path: Path, pings: Pings, beacon_names: Sequence[str]) -> Repli
     table = read_table(path, ("time_s", "beacon", "residual_m", "sigma_m", "verdict"))
     time_s = table.numbers("time_s")
     beacon = table.indices("beacon", beacon_names, "scenario's beacons")
-    if not (np.array_equal(time_s, pings.time_s) and np.array_equal(beacon, pings.beacon)):
+    rows = np.lexsort((beacon, time_s))  # as the pings are sorted when they are read
+    asked = np.array_equal(time_s[rows], pings.time_s) and np.array_equal(
+        beacon[rows], pings.beacon
+    )
+    if not asked:
         raise InputError(f"{path}: its rows are not those of the log; run the scenario again")
     return Replies(
-        table.numbers("residual_m", may_be_empty=True),
-        table.numbers("sigma_m", may_be_empty=True),
-        table.indices("verdict", _VERDICT_NAMES, "verdicts").astype(np.int8),
+        table.numbers("residual_m", may_be_empty=True)[rows],
+        table.numbers("sigma_m", may_be_empty=True)[rows],
+        table.indices("verdict", _VERDICT_NAMES, "verdicts").astype(np.int8)[rows],
     )

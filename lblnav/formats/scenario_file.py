@@ -10,7 +10,7 @@ import tomli_w
 from pydantic import BaseModel
 
 from lblnav.errors import InputError
-from lblnav.formats.text import read_text
+from lblnav.formats.scenario_text import file_beside, read_scenario_text
 from lblnav.formats.toml_lines import line_of
 from lblnav.scenario import Scenario
 from lblnav.scenario.overrides import apply_overrides, plain
@@ -29,7 +29,7 @@ def read_scenario(
 
     Messages call the file by its `label`, if it has one.
     """
-    text, overrides, label = read_text(path), overrides or {}, label or str(path)
+    text, overrides, label = read_scenario_text(path), overrides or {}, label or str(path)
     try:
         written = {"name": path.stem, **tomllib.loads(text)}
     except (ValueError, RecursionError) as error:
@@ -59,7 +59,7 @@ def read_scenario(
     typed = {Path(value) for value in overrides.values() if isinstance(value, str | Path)}
 
     def found(file: Path) -> Path:
-        beside = path.parent.resolve() / file
+        beside = file_beside(path.parent.resolve(), file)
         # A file named on the command line may well be meant from the current folder.
         return file.absolute() if file in typed and not beside.exists() else beside
 
@@ -109,6 +109,12 @@ def _syntax_hint(text: str, error: Exception) -> str:
     line = text.split("\n")[int(found[1]) - 1].strip()[:100]
     if "\\" in line:
         return f" in {line!r}; write a path with / or in 'single quotes'"
+    if re.search("[“”„‘’]", line):
+        return f" in {line!r}; write straight quotes"
+    if re.search(r"=\s*-?\d+,\d", line):
+        return f" in {line!r}; numbers need a decimal point"
+    if re.search(r"=\s*(True|False|TRUE|FALSE)\b", line):
+        return f" in {line!r}; write true or false in lower case"
     if re.search(r"=\s*[^\W\d]|itude_deg\s*=\s*[-+]?\d+(°| \d)", line):
         return f" in {line!r}; text needs quotes"
     return f" in {line!r}"

@@ -1,16 +1,89 @@
 """Reading a text file, whatever wrote it."""
 
 import codecs
+import stat
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from lblnav.errors import InputError
 from lblnav.scenario.spelling import closest
 
+MEGABYTE = 1_000_000
+LARGEST_FILE_BYTES = 2_000 * MEGABYTE  # a week of pings at 1 Hz to twelve beacons takes a seventh
+WESTERN_PAGE = "cp1252"
+CODE_PAGES = (
+    *(f"cp{number}" for number in (*range(1250, 1259), 437, 850, 866, 874, 932, 936, 949, 950)),
+    "mac_roman",
+    "koi8_r",
+)
+_MARKS = {  # UTF-32 comes first, as one of its marks starts with one of UTF-16
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
+_PACKED = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")  # xlsx or zip, xls, gzip
+
+
+class Decoded(NamedTuple):
+    text: str  # with no byte-order mark, and with "\n" ending each line
+    guessed_line: int = 0  # the first that is not Unicode, if the text is in a code page
+
 
 def read_text(path: Path) -> str:
-    """The text of a file, with no byte-order mark and with "\\n" ending each line."""
+    """The text of a file that must be Unicode, as those that lblnav wrote are."""
+    text, line = read_any_text(path)
+    if line:
+        raise InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8")
+    return text
+
+
+def read_any_text(path: Path, largest_bytes: int = LARGEST_FILE_BYTES) -> Decoded:
+    """The text of a file. No code page is marked, so any is read as the Western one."""
+    data = _read_bytes(path, largest_bytes)
+    if data.startswith(_PACKED):
+        raise InputError(f"{path}: this is a workbook or an archive; save it as CSV, or unpack it")
+    encoding, line = _encoding(data), 0
     try:
-        data = path.read_bytes()
+        # Not final, so that a file which stops inside a character only loses that one.
+        text = codecs.getincrementaldecoder(encoding)().decode(data, final=False)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        if encoding != "utf-8":
+            raise InputError(f"{path}: broken {encoding.upper()}; save the file as UTF-8") from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode(WESTERN_PAGE, "replace")
+    del data
+    # DOS ends a file with Ctrl-Z, and a logger that loses power leaves zeros.
+    text = text.rstrip("\x1a\0").replace("\0", "\ufffd").replace("\ufeff", "")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return Decoded(text, line)
+
+
+def spellings_in_code_pages(names: Sequence[str]) -> dict[str, int]:
+    """What `read_any_text` makes of names saved in other code pages, with the index of each."""
+    owners: dict[str, set[int]] = {}
+    for index, name in enumerate(names):
+        for form in () if name.isascii() else {name, name.lower(), name.upper()}:
+            for page in CODE_PAGES:
+                if (data := form.encode(page, "ignore")).decode(page, "ignore") == form:
+                    spelling = data.decode(WESTERN_PAGE, "replace").strip()
+                    owners.setdefault(spelling, set()).add(index)
+    return {spelling: own.pop() for spelling, own in owners.items() if len(own) == 1}
+
+
+def _read_bytes(path: Path, largest_bytes: int) -> bytes:
+    try:
+        status = path.stat()
+        if not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)):
+            raise InputError(f"{path}: not an ordinary file; save its content in one")
+        if status.st_size > largest_bytes:
+            raise InputError(
+                f"{path}: the file has {status.st_size / MEGABYTE:,.0f} MB, and the limit for "
+                f"its kind is {largest_bytes / MEGABYTE:,.0f} MB; split it, or thin it out"
+            )
+        return path.read_bytes()
+    except InputError:
+        raise
     except FileNotFoundError:
         raise InputError(f"{path}: no such file{similar_file(path)}") from None
     except OSError as error:
@@ -18,13 +91,17 @@ def read_text(path: Path) -> str:
     except ValueError:
         raise InputError(f"{str(path)!r} is not a file name") from None
 
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+def _encoding(data: bytes) -> str:
+    for encoding, marks in _MARKS.items():
+        if data.startswith(marks):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero in every other byte of ASCII.
+    for encoding, zeros, others in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        high, low = data[zeros:2000:2], data[others:2000:2]
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
+            return encoding
+    return "utf-8"
 
 
 def similar_file(path: Path) -> str:

@@ -49,8 +49,8 @@ def test_no_data_is_unknown_ground(tmp_path):
     ("text", "message"),
     [
         ("", "no area"),
-        ("1 2 3\n4 5\n", "line 2: give east, north and depth"),
-        ("1 2 3\n4 5 deep\n", "line 2: 'deep' is not a number"),
+        ("1 2 3\n4 5\n", "line 2: 2 cells"),
+        ("1 2 3\n4 5 deep\n", "line 2: .* number, not 'deep'"),
         ("0 0 5\n1 1 5\n5 5 5\n", "on one line"),
         (ESRI + "1", "2 rows of 3, but 7"),
         (ESRI.replace("cellsize 10\n", ""), "needs cellsize"),

@@ -52,7 +52,7 @@ def test_a_result_without_them_opens(tmp_path, track):
     assert back.replies is None and back.spare_replies is None
 
 
-@pytest.mark.parametrize("rows", [[0, 1, 2, 3], [0, 2, 1, 3, 4]], ids=["cut", "sorted"])
+@pytest.mark.parametrize("rows", [[0, 1, 2, 3], [0, 1, 1, 3, 4]], ids=["cut", "repeated"])
 def test_replies_that_do_not_match_the_log_are_refused(tmp_path, track, rows):
     store(tmp_path, track)
     path = tmp_path / "replies-nls.csv"

@@ -2,23 +2,21 @@
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from lblnav.errors import InputError
 from lblnav.formats.casts.castaway import read_castaway
-from lblnav.formats.casts.labels import parse_label
 from lblnav.formats.casts.pairs import read_pairs
 from lblnav.formats.casts.readings import Readings, UnusableCast
 from lblnav.formats.casts.seabird import read_seabird
 from lblnav.formats.casts.sippican import read_sippican
 from lblnav.formats.casts.table import read_csv
 from lblnav.formats.casts.valeport import read_valeport
-from lblnav.formats.text import read_text
+from lblnav.formats.text import MEGABYTE, read_any_text
 
 HEADER_LINES = 2000  # a Sea-Bird header, the longest, has several hundred
+LARGEST_CAST_BYTES = 200 * MEGABYTE
 
 
 class Format(NamedTuple):
@@ -45,32 +43,16 @@ FORMATS = (
 
 def read_readings(path: Path) -> tuple[str, Readings]:
     """The name of a file's format, and its readings."""
-    lines = [line for line in _text(path).split("\n") if line.strip(" \t,;\x1a\0")]
+    text = read_any_text(path, LARGEST_CAST_BYTES).text
+    lines = [line for line in text.split("\n") if line.strip(" \t,;\x1a\0")]
     if not lines:
         raise UnusableCast("not a sound-speed cast: the file is empty")
     for name, mark, read in FORMATS:
         if any(re.match(mark, line, re.IGNORECASE) for line in lines[:HEADER_LINES]):
             return name, read(lines)
-    header = lines[0].replace('"', "").split(",")
-    if len(header) > 1 and any(map(parse_label, header)):
-        return "CSV", read_csv(path, header)
-    for line in lines[:HEADER_LINES]:
-        if sum(map(bool, map(parse_label, re.split(r"[,;\t]|\s(?![(\[])", line)))) > 1:
-            raise UnusableCast(
-                f"{line.strip()[:60]!r} looks like the header of a cast; make it the first line, "
-                "with commas between the cells and decimal points in the numbers"
-            )
+    if readings := read_csv(path, text):
+        return "CSV", readings
     raise UnusableCast(
-        "not a sound-speed cast that lblnav knows; give a CSV file whose first line is "
+        "not a sound-speed cast that lblnav knows; give a CSV file with the header "
         f"depth_m,sound_speed_mps, or one of: {', '.join(each.name for each in FORMATS)}"
     )
-
-
-def _text(path: Path) -> str:
-    try:
-        return read_text(path)
-    except InputError:
-        # Instruments write ° and é in a code page. Which one is no matter, as numbers are ASCII.
-        with suppress(OSError, ValueError):
-            return path.read_text("latin-1").removeprefix("ï»¿")
-        raise

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from typing import NamedTuple
 
 FOOT_M = 0.3048
@@ -45,6 +46,7 @@ class Label(NamedTuple):
 
 def parse_label(text: str) -> Label | None:
     """Understand `depth_m`, `Depth (ft)` or `Temperature, 2 [ITS-68, deg C]`. None if no use."""
+    text = unicodedata.normalize("NFKC", text)
     text = " ".join(text.casefold().replace("_", " ").replace("μ", "u").split())
     for quantity, names in NAMES.items():
         named = re.fullmatch(rf"(?:{names})\b ?(.*)", text)

@@ -148,7 +148,7 @@ def test_a_guess_or_a_fault_is_a_warning(read, text, warning):
         ("depth_m,sound_speed_mps\n0,1500\n5,15OO\n", "line 3"),
         ("depth_m,sound_speed_mps\n0,1500\n-50,1490\n", "positive down"),
         ("depth_m,sound_speed_mps\n0,1.5\n50,1.49\n", "no usable sample"),
-        ("Dive 4\ndepth_m;sound_speed_mps\n0;1500\n", "make it the first line"),
+        ("Dive 4\ndepth_m;sound_speed_mps\n0;1500\n", "needs two depths"),
         ("FTP NEW\n", "no usable sample"),
         ("FTP NEW\n0 0\n1 0\n2 0\n", "no usable sample"),
         (cnv((PRESSURE[0], DEPTH_M / 1000), TEMPERATURE, (SALINITY[0], 0.01)), "no usable sample"),

@@ -1,0 +1,118 @@
+"""Cutting the rows of a table into cells, a block at a time."""
+
+import csv
+import re
+from collections.abc import Iterator, Mapping
+from itertools import islice, repeat
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from lblnav.errors import InputError
+from lblnav.formats.tables.layout import COMMENT_MARKS, SPACES, Layout, lines_of
+from lblnav.records import Ints
+
+BLOCK_CHARACTERS = 1 << 18
+BLOCK_ROWS = 5_000
+# A string for each cell would take ten times the file's size, so a block's cells are joined.
+JOINT = "\0"
+
+_RULE = re.compile(r"[-=+|_ ]{3,}")  # a line drawn under the header
+
+
+class Block(NamedTuple):
+    lines: Ints
+    columns: dict[str, str]  # the cells of each, with JOINT between
+
+
+def blocks_of(path: Path, text: str, layout: Layout, places: Mapping[str, int]) -> Iterator[Block]:
+    """The cells at the given places of each row."""
+    start, line = layout.above_rows.end, layout.above_rows.number + 1
+    width = len(layout.header)
+    while start < len(text):
+        end = text.find("\n", start + BLOCK_CHARACTERS) + 1 or len(text)
+        cells = _plain_cells(text[start:end].removesuffix("\n"), layout)
+        if cells is None:
+            break
+        count = len(cells) // width
+        columns = {name: JOINT.join(cells[place::width]) for name, place in places.items()}
+        yield Block(np.arange(line, line + count), columns)
+        start, line = end, line + count
+
+    rows = _table_rows(path, _all_rows(path, text, start, line, layout), layout, places)
+    while block := list(islice(rows, BLOCK_ROWS)):
+        columns = {
+            name: JOINT.join([row[place] for _, row in block]) for name, place in places.items()
+        }
+        yield Block(np.array([line for line, _ in block]), columns)
+
+
+def _plain_cells(block: str, layout: Layout) -> list[str] | None:
+    """The fast path: all the cells of a block, if it holds nothing but whole rows."""
+    separator, width = layout.separator, len(layout.header)
+    if any(
+        mark in block for mark in ('"', "--", "==", *COMMENT_MARKS, max(layout.header, key=len))
+    ):
+        return None
+    lines = block.split("\n")
+    if separator == SPACES:
+        is_plain = set(map(len, map(str.split, lines))) == {width} and ":" not in block
+        return block.split() if is_plain else None
+    is_even = set(map(str.count, lines, repeat(separator))) == {width - 1}
+    if not is_even or not all(map(str.strip, lines, repeat(f" \t{separator}"))):
+        return None
+    return block.replace("\n", separator).split(separator)
+
+
+def _all_rows(
+    path: Path, text: str, start: int, first: int, layout: Layout
+) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each row, with the number of its line."""
+    lines = (each.text for each in lines_of(text, start))
+    # A comment may hold anything, such as half a pair of quotes.
+    lines = ("" if each.startswith(("# ", "% ", "// ")) else each.rstrip(" ") for each in lines)
+    if layout.separator == SPACES:
+        yield from enumerate((layout.cells(each.partition(" # ")[0]) for each in lines), first)
+        return
+    reader = csv.reader(lines, delimiter=layout.separator, skipinitialspace=True, strict=True)
+    line = first
+    try:
+        for row in reader:
+            yield line, row
+            line = first + reader.line_num
+    except csv.Error as error:
+        raise InputError(f"{path}, line {line}: not CSV ({error}); check the quotes") from None
+
+
+def _table_rows(
+    path: Path, rows: Iterator[tuple[int, list[str]]], layout: Layout, places: Mapping[str, int]
+) -> Iterator[tuple[int, list[str]]]:
+    """Leave out what is no row of the table, and refuse a row whose cells cannot be placed."""
+    header, width = layout.header, len(layout.header)
+    needed = max(places.values()) + 1
+    may_start_with_mark = places.get("beacon") == 0 or 0 not in places.values()  # as in "#3"
+    ends_with_reply = layout.separator == SPACES and places.get("beacon") == width - 2
+    for line, row in rows:
+        whole = "".join(row).strip()
+        if not whole or (whole[0] in "-=+_" and _RULE.fullmatch(whole)):
+            continue
+        is_marked = row[0].lstrip().startswith(COMMENT_MARKS) and not row[0].startswith("#N/A")
+        if is_marked and not (may_start_with_mark and len(row) == width):
+            continue
+        if row[0].strip() == header[0] and [cell.strip() for cell in row] == header:
+            continue  # two files, joined
+        if ends_with_reply and len(row) == width - 1:
+            row.append("")
+        # Between spaces, nothing tells which of a short row's cells is the missing one.
+        is_short = len(row) < (width if layout.separator == SPACES else needed)
+        if is_short or any(map(str.strip, row[width:])):
+            cure = "give each row one cell for each column"
+            if layout.separator == SPACES:
+                cure += ", with NaN for an empty one"
+            elif layout.separator == "," and not is_short:
+                cure += "; decimal commas need semicolons between the cells"
+            raise InputError(
+                f"{path}, line {line}: {len(row)} cells, but the table has {width} columns; {cure}"
+            )
+        yield line, row
