@@ -90,9 +90,8 @@ def journal_of(out: Path, digest: str) -> Iterator[Journal]:
             raise
         for path in (*folder.glob("*.npz"), *folder.glob("*.csv")):
             path.unlink()
-    with suppress(OSError):  # only Windows leaves it, and keeps it while it is in use
-        if sys.platform == "win32":
-            (folder / LOCK_FILE).unlink()
     with suppress(OSError):  # fails if another study is at work there
+        if sys.platform == "win32":  # which cannot remove a lock while it holds it
+            (folder / LOCK_FILE).unlink()
         folder.rmdir()
         folder.parent.rmdir()
