@@ -28,6 +28,7 @@ to replay. `lblnav check FILE` validates one.
 - A `sigma` is one standard deviation, for each axis. In a simulation it draws the error and tells
   the estimators its size. In a replay it says how well the value is known. Zero is valid.
 - Paths of files are relative to the scenario file.
+- [Limits](limits.md) says how long a list or a dive may be.
 
 ## Bundled scenarios
 

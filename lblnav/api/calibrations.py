@@ -3,6 +3,7 @@
 import os
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from lblnav.errors import InputError
 from lblnav.formats.calibration_files import write_calibration
 from lblnav.records import Dive
 from lblnav.scenario import Scenario
+from lblnav.scenario.limits import MOST_CALIBRATED, MOST_SURVEY_PINGS
 
 TIE_STREAM = 1000  # the random source of simulated ties, clear of those of the dive
 
@@ -37,7 +39,7 @@ def calibrate(
             scenario = seeded(scenario, seed)
             _check_supported(scenario)
             scenario, draft = stack.enter_context(storing("calibration", out, scenario))
-            result = calibration_of(scenario, dive_of(scenario))
+            result = calibration_of(scenario, dive_of(scenario, partial(_check_pings, scenario)))
         result = replace(result, warnings=tuple(notes))
         if draft:
             write_calibration(draft, result, scenario)
@@ -71,7 +73,21 @@ def calibration_of(scenario: Scenario, dive: Dive) -> Calibration:
     return replace(result, scenario=calibrated_scenario(scenario, dive, result))
 
 
+def _check_pings(scenario: Scenario, count: int) -> None:
+    if count > MOST_SURVEY_PINGS:
+        key = "log.pings" if scenario.log else "pings.interval_s"
+        raise InputError(
+            f"{key}: the survey has {count:,} pings, and the limit of a calibration is "
+            f"{MOST_SURVEY_PINGS:,}; take fewer pings, or a part of the survey"
+        )
+
+
 def _check_supported(scenario: Scenario) -> None:
+    if (count := len(scenario.beacons)) > MOST_CALIBRATED:
+        raise InputError(
+            f"beacons: there are {count}, and the limit of a calibration is {MOST_CALIBRATED}; "
+            "calibrate them in groups"
+        )
     if scenario.pings.one_way:
         raise InputError(
             "pings.one_way: a calibration needs round trips, as it solves for no clock; "

@@ -1,11 +1,12 @@
 """The two halves of a run: getting a dive, and navigating it."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from lblnav.analysis.slips import check_for_slips
 from lblnav.api.scenarios import ScenarioLike, seeded
 from lblnav.formats.inputs import read_inputs, read_profile
 from lblnav.formats.replay import recorded_dive
@@ -72,23 +73,34 @@ def _with_other_profile(dive: Dive, source: ProfileSource) -> Belief:
     return replace(belief, other_profiles={source: profile})
 
 
-def dive_of(scenario: Scenario) -> Dive:
-    """The recorded or simulated dive of a scenario that is already checked."""
+def dive_of(scenario: Scenario, check_pings: Callable[[int], None] = lambda _: None) -> Dive:
+    """The recorded or simulated dive of a scenario that is already checked.
+
+    `check_pings` is told their number as soon as it is known, so that it can refuse them.
+    """
     if scenario.log is not None:
-        return recorded_dive(scenario)
+        dive = recorded_dive(scenario)
+        check_pings(len(dive.log.pings.time_s))
+        check_for_slips(dive, scenario.log)
+        return dive
 
     from lblnav.simulation import Simulator  # a replay needs no SimPy
 
     inputs = read_inputs(scenario)
     if scenario.ocean.profile and rays.needs_compiling():
         _announce_compiling("the ray tracer")
-    return Simulator(scenario, inputs).dive(scenario.run)
+    simulator = Simulator(scenario, inputs)
+    check_pings(simulator.pings)
+    return simulator.dive(scenario.run)
 
 
 def check_dive(scenario: Scenario) -> None:
     """Raise what `dive_of` would raise, without the wait for a simulation."""
+    if scenario.log is not None:
+        dive_of(scenario)
+        return
     inputs = read_inputs(scenario)
-    if scenario.log is None and scenario.vehicle:
+    if scenario.vehicle:
         from lblnav.simulation import Simulator
 
         Simulator(scenario, inputs)

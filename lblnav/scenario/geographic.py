@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from lblnav.scenario.angles import LATITUDE, LONGITUDE, read_angle_deg
+from lblnav.scenario.limits import MOST_WAYPOINTS, too_many
 from lblnav.scenario.origin import Origin, too_far
 from lblnav.scenario.problems import Place, Problem, ScenarioError
 from lblnav.scenario.table import Coordinate, Position
@@ -114,6 +115,8 @@ def _to_metres(table: dict[str, Any], key: str, origin: Origin) -> None:
 def _points_m(rows: Any, origin: Origin) -> list[list[float]]:
     if not isinstance(rows, list) or len(rows) < 2:
         raise _error((ROWS_KEY,), "must be a list of at least 2 [latitude, longitude, depth]")
+    if len(rows) > MOST_WAYPOINTS:  # now, as converting them takes seconds
+        raise _error((ROWS_KEY,), too_many(len(rows), MOST_WAYPOINTS))
     points_m = []
     for index, row in enumerate(rows):
         if not isinstance(row, list) or len(row) != 3:

@@ -4,7 +4,6 @@ MOST_BEACONS = 256  # as many replies as the estimators use of one cycle
 MOST_ESTIMATORS = 32
 MOST_WAYPOINTS = 20_000
 MOST_OUTAGES = 1000  # each costs a pass over the log
-MOST_TIES = 10_000  # of each kind, in a calibration
 MOST_RUNS = 10**9  # at each point of a study
 MOST_JOBS = 1024
 
@@ -17,9 +16,19 @@ MOST_VERDICTS = 200_000_000  # pings times estimators
 MOST_CROSSINGS = 100_000  # of a random path's area; each costs a waypoint
 LONGEST_ROUND_TRIP_S = 3600.0  # 2,700 km each way: coordinates in two different frames
 
+# Of a calibration, whose Jacobian has a row for each reply and three columns for each beacon.
+MOST_CALIBRATED = 64
+MOST_SURVEY_PINGS = 200_000
+MOST_TIES = 10_000  # baselines, and as many depths
+
 # Of any number, in its own unit: over twice round the Earth, or three years. Within these, no
 # square of a product or a quotient of two keys overflows.
 LARGEST = 1e8
 SMALLEST = 1e-6  # of a number that must be above 0
 SLOWEST_SOUND_MPS, FASTEST_SOUND_MPS = 1.0, 1e6  # as for a profile, at its extremes of scale
 LEAST_PROFILE_SCALE, MOST_PROFILE_SCALE = 0.01, 100.0
+
+
+def too_many(count: int, most: int) -> str:
+    """What is wrong with a list that is too long."""
+    return f"has {count:,} entries, and the limit is {most:,}"

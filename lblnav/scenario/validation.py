@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 from lblnav.scenario.checks import contradictions
 from lblnav.scenario.estimators import Estimator
 from lblnav.scenario.geographic import POINT_KEYS, ROWS_KEY, convert
-from lblnav.scenario.limits import SMALLEST
+from lblnav.scenario.limits import SMALLEST, too_many
 from lblnav.scenario.origin import Origin
 from lblnav.scenario.overrides import plain
 from lblnav.scenario.problems import Place, Problem, ScenarioError
@@ -127,8 +127,7 @@ def _explain(error: ErrorDetails) -> Problem:
 
     shown = str(given).lower() if isinstance(given, bool) else reprlib.repr(given)
     if kind == "too_long" and context["max_length"] > len(get_args(Position)):
-        text = f"has {len(given):,} entries, and the limit is {context['max_length']:,}"
-        return Problem(place, text)
+        return Problem(place, too_many(len(given), context["max_length"]))
     if kind == "greater_than_equal" and context["ge"] == SMALLEST and given <= 0:
         return Problem(place, f"must be greater than 0, not {shown}")
     if key == "current_mps" and kind in ("missing", "too_long", "tuple_type"):

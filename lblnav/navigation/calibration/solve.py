@@ -10,6 +10,7 @@ from lblnav.navigation.calibration.mirrors import DECISIVE, Mirror, mirror_of
 from lblnav.navigation.calibration.sound_speed import SoundSpeed, best_supported
 from lblnav.navigation.calibration.survey import Mask, Survey
 from lblnav.navigation.calibration.uncertainty import Uncertainty, typical_noise_m, uncertainty_of
+from lblnav.navigation.problem import SIGMA_FLOOR_M
 from lblnav.records import Floats
 
 ASSUMED_SIGMA_M = 1000.0  # the prior of a beacon that states none, or one that proves wrong
@@ -62,7 +63,7 @@ def _solve_from(survey: Survey, start_m: Floats) -> Solution:
         adjustment, x = _approach(adjustment, position_m)
 
     believable = _believable(adjustment, x)
-    prior_sigma_m = np.where(believable, stated_m, loose_m)
+    prior_sigma_m = np.where(believable, np.maximum(stated_m, SIGMA_FLOOR_M), loose_m)
     adjustment = replace(adjustment, prior_sigma_m=prior_sigma_m, tie_sigma_m=tie_sigma_m)
     adjustment, x, speed = _refine(adjustment, x)
 
