@@ -16,7 +16,7 @@ from lblnav.errors import InputWarning
 from lblnav.formats.accuracy_log import append_accuracy, check_appendable
 from lblnav.formats.inputs import read_inputs
 from lblnav.formats.results import read_result, write_result
-from lblnav.records import Belief, Dive, Floats
+from lblnav.records import Belief, Dive
 from lblnav.scenario import Scenario
 
 
@@ -43,8 +43,6 @@ def run(
                 estimator.name: navigate(dive, estimator) for estimator in scenario.estimators
             }
             metrics = {name: score(track, dive.reference) for name, track in tracks.items()}
-            if dive.reference and not any(each["scored_cycles"] for each in metrics.values()):
-                _warn_if_apart(dive.log.pings.time_s, dive.reference.time_s)
         result = _judged(Result(scenario, dive, tracks, metrics, tuple(notes)))
         if draft:
             write_result(draft, result)
@@ -81,14 +79,3 @@ def _true_belief(scenario: Scenario, dive: Dive) -> Belief:
         inputs = read_inputs(scenario.model_copy(update={"ocean": ocean}))
         belief = Belief.from_scenario(scenario, inputs)
     return replace(belief, timing_sigma_s=dive.belief.timing_sigma_s)
-
-
-def _warn_if_apart(ping_time_s: Floats, reference_time_s: Floats) -> None:
-    if ping_time_s[0] > reference_time_s[-1] or ping_time_s[-1] < reference_time_s[0]:
-        warnings.warn(
-            f"nothing is scored: the pings span {ping_time_s[0]:.1f} to {ping_time_s[-1]:.1f} s, "
-            f"and the reference {reference_time_s[0]:.1f} to {reference_time_s[-1]:.1f} s; "
-            "put both on one clock",
-            InputWarning,
-            stacklevel=2,
-        )

@@ -20,6 +20,7 @@ from lblnav.scenario import Origin
 POSITION_COLUMNS = ("east_m", "north_m", "depth_m")
 _VELOCITY_COLUMNS = ("east_mps", "north_mps", "down_mps")
 _MEASUREMENTS = ("travel_time_s", "range_m")
+_LATEST_TIME_S = 1e11  # the year 5138 in Unix seconds, but 1973 in milliseconds
 _AXES = {"x": "east", "y": "north", "z": "depth, positive down"}
 _MISSING_BEACON = ". If it is missing from the scenario, add a [[beacons]] table or remove its rows"
 
@@ -31,7 +32,7 @@ def read_pings(path: Path, beacon_names: Sequence[str], *, one_way: bool = False
     if len(given) != 1:
         fault = "not both" if given else "and it has neither"
         raise InputError(f"{path}: the header needs a column travel_time_s or range_m, {fault}")
-    time_s = table.numbers("time_s")
+    time_s = _times_s(table)
     beacon = table.indices("beacon", beacon_names, "scenario's beacons", _MISSING_BEACON)
     measured = table.numbers(given[0], may_be_empty=True)
 
@@ -70,7 +71,7 @@ def read_reference(path: Path, origin: Origin | None = None) -> Reference:
     table = _track_table(path, origin)
     names = POSITION_COLUMNS if METRE_COLUMNS[0] in table else (*DEGREE_COLUMNS, "depth_m")
     _warn_of_axes(table)
-    time_s = table.numbers("time_s")
+    time_s = _times_s(table)
     return Reference(*_usable_rows(table, time_s, read_positions_m(table, origin), names))
 
 
@@ -92,6 +93,13 @@ def write_velocity(path: Path, velocity: VelocityLog) -> None:
 def write_reference(path: Path, reference: Reference) -> None:
     position_m = dict(zip(POSITION_COLUMNS, reference.position_m.T, strict=True))
     write_table(path, {"time_s": reference.time_s, **position_m})
+
+
+def _times_s(table: Columns) -> Floats:
+    time_s = table.numbers("time_s")
+    text = "the time is too late for Unix seconds; for milliseconds, name the column time_ms"
+    _warn(table, np.flatnonzero(time_s > _LATEST_TIME_S), text)
+    return time_s
 
 
 def _check_ways(table: Columns, name: str, one_way: bool) -> None:
@@ -137,7 +145,7 @@ def _read_series(
     """Strictly rising times, and a row of values for each. Only the optional ones may be NaN."""
     table = read_table(path, ("time_s", *names), optional)
     _warn_of_axes(table)
-    time_s = table.numbers("time_s")
+    time_s = _times_s(table)
     values = np.full((len(time_s), len(names) + len(optional)), np.nan)
     for column, name in enumerate((*names, *optional)):
         if name in table:
@@ -156,7 +164,7 @@ def _usable_rows(
     missing = np.isnan(values[:, : len(names)])
     incomplete, gap = missing.any(axis=1), missing.all(axis=1) & gaps_are_usual
     if incomplete.all():
-        raise InputError(f"{table.path}: no row has a value for {' and '.join(names)}")
+        raise InputError(f"{table.path}: no row has a value for {', '.join(names)}")
     _warn(table, np.flatnonzero(incomplete & ~gap), "a value is missing; left out")
     rows = _by_time(np.flatnonzero(~incomplete), time_s)
     repeats = _repeats(time_s[rows])

@@ -50,7 +50,7 @@ def read_any_text(path: Path, largest_bytes: int = LARGEST_FILE_BYTES) -> Decode
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         if encoding != "utf-8":
             raise InputError(f"{path}: broken {encoding.upper()}; save the file as UTF-8") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode(WESTERN_PAGE, "replace")
+        text = _not_quite_utf8(data)
     del data
     # DOS ends a file with Ctrl-Z, and a logger that loses power leaves zeros.
     text = text.rstrip("\x1a\0").replace("\0", "\ufffd").replace("\ufeff", "")
@@ -90,6 +90,14 @@ def _read_bytes(path: Path, largest_bytes: int) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except ValueError:
         raise InputError(f"{str(path)!r} is not a file name") from None
+
+
+def _not_quite_utf8(data: bytes) -> str:
+    """UTF-8 with a few stray bytes, or else a code page."""
+    text = data.decode("utf-8", "replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    is_utf8 = data.startswith(codecs.BOM_UTF8) or text.count("\ufffd") < beyond_ascii / 4
+    return text if is_utf8 else data.decode(WESTERN_PAGE, "replace")
 
 
 def _encoding(data: bytes) -> str:

@@ -45,7 +45,7 @@ def test_an_overridden_file_is_sought_beside_the_scenario_and_then_here(path):
         (TEXT.replace('name = "B"', ""), r", line 8: beacons\[1\].name: missing"),
         (TEXT.replace("5, 0", "5, true"), r", line 10: beacons\[1\].position_m\[1\]"),
         (TEXT.replace('"A"', "A"), ": not valid TOML.*line 5.*text needs quotes"),
-        (TEXT.replace("logs/", "logs\\"), ": not valid TOML.*write a path with /"),
+        (TEXT.replace('"A"', r'"A\d"'), ": not valid TOML.*write a path with /"),
     ],
 )
 def test_an_error_names_the_line(path, text, message):

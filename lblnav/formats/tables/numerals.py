@@ -98,7 +98,7 @@ def _plain(
         if own_factor != factor:
             raise BadCell(place, "give the unit in the header alone" if own_factor else "")
     for mark in ",. '":
-        if grouped := re.fullmatch(rf"[-+]?{_grouped(mark)}([^\d{mark}]\d+)?", cell):
+        if grouped := re.fullmatch(rf"[-+]?{_grouped(mark)}((?![{mark}])[.,]\d+)?", cell):
             may_be_decimal = mark in ",." and cell.count(mark) == 1 and not grouped[1]
             if not may_be_decimal or mark in notation.grouping:
                 cell = cell.replace(mark, "")

@@ -19,6 +19,8 @@ BLOCK_ROWS = 5_000
 JOINT = "\0"
 
 _RULE = re.compile(r"[-=+|_ ]{3,}")  # a line drawn under the header
+_SHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")  # as in #DIV/0!, which is no comment
+_SUMMARIES = ("total", "totals", "sum", "mean", "average")
 
 
 class Block(NamedTuple):
@@ -56,6 +58,8 @@ def _plain_cells(block: str, layout: Layout) -> list[str] | None:
     ):
         return None
     lines = block.split("\n")
+    if lines[-1].casefold().startswith(_SUMMARIES):
+        return None
     if separator == SPACES:
         is_plain = set(map(len, map(str.split, lines))) == {width} and ":" not in block
         return block.split() if is_plain else None
@@ -75,10 +79,15 @@ def _all_rows(
     if layout.separator == SPACES:
         yield from enumerate((layout.cells(each.partition(" # ")[0]) for each in lines), first)
         return
-    reader = csv.reader(lines, delimiter=layout.separator, skipinitialspace=True, strict=True)
+    ended = (each + "\n" for each in lines)
+    reader = csv.reader(ended, delimiter=layout.separator, skipinitialspace=True, strict=True)
     line = first
     try:
         for row in reader:
+            if first + reader.line_num > line + 1 and any(
+                "\n" in cell and cell.count(layout.separator) >= len(row) - 1 for cell in row
+            ):
+                raise csv.Error("a quote runs on over whole rows")
             yield line, row
             line = first + reader.line_num
     except csv.Error as error:
@@ -91,14 +100,16 @@ def _table_rows(
     """Leave out what is no row of the table, and refuse a row whose cells cannot be placed."""
     header, width = layout.header, len(layout.header)
     needed = max(places.values()) + 1
-    may_start_with_mark = places.get("beacon") == 0 or 0 not in places.values()  # as in "#3"
+    starts_with_word = places.get("beacon") == 0 or 0 not in places.values()  # such as "#3"
     ends_with_reply = layout.separator == SPACES and places.get("beacon") == width - 2
     for line, row in rows:
         whole = "".join(row).strip()
         if not whole or (whole[0] in "-=+_" and _RULE.fullmatch(whole)):
             continue
-        is_marked = row[0].lstrip().startswith(COMMENT_MARKS) and not row[0].startswith("#N/A")
-        if is_marked and not (may_start_with_mark and len(row) == width):
+        is_marked = row[0].lstrip().startswith(COMMENT_MARKS) and not _SHEET_ERROR.match(row[0])
+        if is_marked and not (starts_with_word and len(row) == width):
+            continue
+        if not starts_with_word and row[0].strip(" :").casefold() in _SUMMARIES:
             continue
         if row[0].strip() == header[0] and [cell.strip() for cell in row] == header:
             continue  # two files, joined
