@@ -98,7 +98,7 @@ def _first_plan(problem: Problem, trail: Table, cycle_of: Ints, outcomes: Table)
     return plan
 
 
-def _around(values: Floats, reach: int, reduce: Callable[..., Floats]) -> Floats:
+def _around(values: np.ndarray, reach: int, reduce: Callable[..., Floats]) -> Floats:
     """Reduce each row with its neighbours, `reach` to each side."""
     padded = np.pad(values, [(reach, reach)] + [(0, 0)] * (values.ndim - 1))
     return reduce(np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=0), axis=-1)
