@@ -7,8 +7,8 @@ them. If it is to be believed, the estimator starts afresh and goes through thos
 import numpy as np
 
 from lblnav._jit import Record, inline, step
-from lblnav.navigation.answer import AMBIGUOUS, NONE, OK, REJECTED, UNUSED, USED, Answer
-from lblnav.navigation.model import ZERO, expected_range, vector
+from lblnav.navigation.answer import AMBIGUOUS, NONE, OK, USED, Answer
+from lblnav.navigation.kalman import spread_m2
 from lblnav.navigation.noise import noise_factor, note_failure
 from lblnav.navigation.problem import SPEED_SIGMA_MPS, Problem
 from lblnav.navigation.question import (
@@ -17,9 +17,9 @@ from lblnav.navigation.question import (
     ask_window,
     mean_square_lag,
     replies_needed,
-    way_since,
     window_needs,
 )
+from lblnav.navigation.restart import restart
 from lblnav.navigation.search import (
     BEST,
     DECISIVE,
@@ -29,13 +29,9 @@ from lblnav.navigation.search import (
     locate,
     near_mirror,
     one_above_other,
-    spread_m2,
 )
-from lblnav.navigation.solver import CLOCK, SCALE, UNKNOWNS, VELOCITY
-from lblnav.navigation.state import MOTION, begin_motion, doubt_clock, forget
-from lblnav.navigation.state import spread_m2 as spread_m2_of
-from lblnav.navigation.tracker import Tracker, leave_trail, take_readings
-from lblnav.navigation.update import take_replies
+from lblnav.navigation.solver import UNKNOWNS
+from lblnav.navigation.tracker import Tracker
 
 WINDOW_SPARES = (2, 5, 8)  # replies beyond the fewest, for each try
 AIDED = len(WINDOW_SPARES) + 1  # the try after those
@@ -44,7 +40,6 @@ AIDED_WAIT_S = 60.0  # for a turn to tell the sides apart, before a side is gues
 WINDOW_WALK = 0.005  # m²/s³
 LEAD = 3  # the search must explain this many more replies than the estimator did, to overrule it
 SAME_PLACE = 100.0  # the χ² up to which the estimator and the search are at one place
-WIDE = 1e4  # a fresh start's variance, in units of the search's: as good as unknown
 
 
 @step
@@ -96,7 +91,7 @@ def acquire(
             return False  # a track that is sure of its side and rejects nothing stands
         if _safe(problem, search, problem.cycles[k], status, attempt >= len(WINDOW_SPARES)):
             _note_mirror(watch, fit, status)
-            _start(problem, tracker, search, answer, first, k, misled)
+            restart(problem, tracker, search, answer, first, k, misled)
             watch.tracking = _distance(tracker.state, fit) < SAME_PLACE
             return watch.tracking
     if not challenge or (tracker.tuning.learns and watch.misfit > 0.5):
@@ -143,7 +138,7 @@ def _distance(state: Record, fit: Record) -> float:
 def _confirms(tracker: Tracker, search: Search, status: int) -> bool:
     """Whether the estimator is where the search would have it, and not at some other fit."""
     state, best, rival = tracker.state, search.fits[BEST], search.fits[RIVAL]
-    vaguer = spread_m2_of(state) > 9 * spread_m2(best)
+    vaguer = spread_m2(state.P) > 9 * spread_m2(best.C)
     if near_mirror(best) and vaguer and not search.question.aided:
         return False  # there the estimator cannot narrow a vague start by itself
     if status == AMBIGUOUS and not one_above_other(best, rival):
@@ -159,7 +154,7 @@ def _confirms(tracker: Tracker, search: Search, status: int) -> bool:
 def _safe(problem: Problem, search: Search, cycle: Record, status: int, last_try: bool) -> bool:
     """Whether to start on this fit. A doubtful one is taken only if waiting would not help."""
     question, fit = search.question, search.fits[BEST]
-    if question.aided and spread_m2(fit) > (AIDED_SHARE * question.range_m) ** 2:
+    if question.aided and spread_m2(fit.C) > (AIDED_SHARE * question.range_m) ** 2:
         return False
     turn_may_come = 0 <= cycle.time_s - cycle.aided_since_s < AIDED_WAIT_S
     if status == AMBIGUOUS and turn_may_come and not one_above_other(fit, search.fits[RIVAL]):
@@ -173,92 +168,3 @@ def _safe(problem: Problem, search: Search, cycle: Record, status: int, last_try
         question.unknowns < UNKNOWNS and not question.aided and fit.kept >= len(problem.beacons)
     )
     return from_every_beacon or spare >= 2 + left_out // 2
-
-
-@inline
-def _start(
-    problem: Problem,
-    tracker: Tracker,
-    search: Search,
-    answer: Answer,
-    first: int,
-    last: int,
-    misled: bool,
-) -> None:
-    """Go through the window's cycles from next to no knowledge, linearising about the fit."""
-    state, watch, world = tracker.state, tracker.watch, problem.world
-    question, fit, n = search.question, search.fits[BEST], tracker.state.n
-    start, afresh = problem.cycles[first], misled or question.aided or not watch.tracking
-    state.time_s = start.time_s
-    if start.first < start.replies:  # the last sensor reading before the stamp is of use too
-        state.time_s = problem.observations[start.replies - 1].time_s
-    forget(problem, state, n if afresh else MOTION)
-    if question.clock_unknown:
-        doubt_clock(state, fit.x[CLOCK], question.range_m**2)
-    watch.heard_s, watch.seen, watch.wait, watch.patience = state.time_s, 0, 0, 0
-    watch.tracking, watch.at_rest, watch.misfit = True, False, 0.0
-    _follow_fit(problem, state, search, start, last)
-    for i in range(3):
-        state.x[i] = state.about[i]
-    age_s = 0.0 if question.aided else question.time_s - state.time_s
-    if near_mirror(fit):  # where the linearised ranges do not hold it, the fit does
-        down_m2 = 2 * spread_m2(fit)
-        begin_motion(world, state, down_m2 + (SPEED_SIGMA_MPS * age_s) ** 2, down_m2)
-    else:
-        wide_m2 = min(WIDE * spread_m2(fit), question.range_m**2) + age_s**2
-        begin_motion(world, state, wide_m2, wide_m2)
-
-    for row in range(start.replies, problem.cycles[last].stop):
-        answer.outcomes[row].verdict = USED if question.aided else UNUSED
-    for m in range(question.count):
-        answer.outcomes[question.member[m]].verdict = UNUSED if fit.left_out[m] else USED
-    for k in range(first, last + 1):
-        cycle = problem.cycles[k]
-        take_readings(problem, tracker, n, answer, cycle)
-        _follow_fit(problem, state, search, cycle, last)
-        if question.aided:
-            _doubt_misfits(problem, tracker, answer, cycle, fit)
-        take_replies(problem, tracker, n, answer, cycle, spread_m2(fit))
-        watch.heard_s = watch.clean_s = cycle.time_s
-        for row in range(cycle.replies, cycle.stop):
-            if answer.outcomes[row].verdict == UNUSED:
-                answer.outcomes[row].verdict = REJECTED
-        leave_trail(tracker, answer, k)
-        if len(answer.trail):
-            answer.trail[k].start = k == first
-    for i in range(MOTION):
-        tracker.tuning.lead[i] = tracker.tuning.slope[i // 2] = 0.0
-
-
-@step
-def _follow_fit(problem: Problem, state: Record, search: Search, cycle: Record, last: int) -> None:
-    """Linearise about where the fit has the vehicle at an earlier cycle."""
-    question, fit, about = search.question, search.fits[BEST], state.about
-    for i in range(state.n):
-        about[i] = state.x[i]
-    way = way_since(problem.cycles[last], cycle)
-    for i in range(3):
-        about[i + 3] = cycle.velocity_mps[i] if question.aided else fit.x[VELOCITY + i]
-        back_m = way[i] if question.aided else (cycle.time_s - question.time_s) * about[i + 3]
-        about[i] = fit.x[i] + back_m
-    if state.scale_at:
-        about[state.scale_at] = fit.x[SCALE]
-    if state.clock_at:
-        about[state.clock_at] = fit.x[CLOCK]
-
-
-@step
-def _doubt_misfits(
-    problem: Problem, tracker: Tracker, answer: Answer, cycle: Record, fit: Record
-) -> None:
-    """Gate by the fit the replies that the search has not seen, while the estimator cannot."""
-    about = tracker.state.about
-    for row in range(cycle.replies, cycle.stop):
-        reply = problem.observations[row]
-        range_m = expected_range(
-            problem, reply, ZERO, cycle.time_s, vector(about, 0), vector(about, 3)
-        )[0]
-        miss_m = reply.value - range_m * (1 + fit.x[SCALE]) - fit.x[CLOCK]
-        variance = spread_m2(fit) + problem.beacons[reply.beacon].variance
-        if miss_m**2 > tracker.watch.gate * variance and spread_m2_of(tracker.state) > 4 * variance:
-            answer.outcomes[row].verdict = UNUSED

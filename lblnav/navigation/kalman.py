@@ -88,3 +88,9 @@ def _add_joseph_term(P: Floats, H: Floats, PH: Floats, n: int, per_S: float, R: 
     for i in range(n):
         for j in range(i):
             P[i, j] = P[j, i] = (P[i, j] + P[j, i]) / 2
+
+
+@inline
+def spread_m2(P: Floats) -> float:
+    """The mean squared distance from the estimated position to the true one."""
+    return P[0, 0] + P[1, 1] + P[2, 2]

@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
-from lblnav._jit import Record, call, inline, kernel, record_type, step
+from lblnav._jit import Record, call, inline, kernel, step
 from lblnav.navigation.answer import AMBIGUOUS, NONE, OK, REJECTED, USED, Answer, write_row
-from lblnav.navigation.kalman import project
+from lblnav.navigation.continuity import CONTINUITY, TURN_MPS2, learn_velocity, look_ahead
+from lblnav.navigation.kalman import project, spread_m2
 from lblnav.navigation.model import bend_m, vector
 from lblnav.navigation.noise import FALSE_SPREAD_M, NOISE, noise_factor, note_failure, nudge_noise
 from lblnav.navigation.problem import SPEED_SIGMA_MPS, Problem
@@ -31,14 +32,12 @@ from lblnav.navigation.search import (
     locate,
     near_mirror,
     new_search,
-    spread_m2,
     strangeness,
 )
 from lblnav.navigation.solver import (
     CLOCK,
     DOWN,
     POSITION_ONLY,
-    UNKNOWNS,
     VELOCITY,
     residual_m,
     solve,
@@ -47,8 +46,6 @@ from lblnav.navigation.solver import (
 )
 from lblnav.scenario.estimators import Nls
 
-BASELINE_LAGS = 12.0  # velocity is taken over this many lags, so that it adds under 1 % of noise
-TURN_MPS2 = 0.1  # a brisk turn: 1.5 m/s on a radius of 20 m
 WALK_PER_SPEED2 = 1e-3  # a window's velocity walk, in m²/s³, for each (m/s)² of speed
 WINDOW_SPARES = (1, 4, 7)  # replies beyond the fewest, for each try
 PATIENT_CYCLES = 3
@@ -56,20 +53,9 @@ FALSE_MEMORY = 300  # replies
 RARE_SHARE = 0.005
 NOISE_RATE = 0.03
 
-MOTION = record_type(
-    last=int,  # the last row with a position, or -1
-    age_s=float,  # of that row
-    anchor=int,  # the earlier row from which the velocity is taken
-    trusted=np.bool_,  # whether the last row is sure of its side of the mirror
-    contradicted=np.bool_,  # whether the last cycle had replies enough, and yet no position
-    false_share=float,  # of recent replies
-    velocity_mps=(float, 3),
-    variance=float,  # of the velocity, for each axis
-)
-
 
 def run_nls(problem: Problem, settings: Nls, answer: Answer) -> None:
-    motion = np.zeros(1, MOTION)[0]
+    motion = np.zeros(1, CONTINUITY)[0]
     motion["last"], motion["anchor"], motion["variance"] = -1, -1, SPEED_SIGMA_MPS**2
     search = new_search(problem, settings.gate_sigma)
     call(fix_each_cycle, problem, search, motion, np.zeros(1, NOISE)[0], answer)
@@ -85,7 +71,7 @@ def fix_each_cycle(
         status, used = NONE, 0
         if cycle.stop > cycle.replies:
             lag2 = mean_square_lag(problem, cycle)
-            _look_ahead(problem, search.context, motion, answer, k)
+            look_ahead(problem, search.context, motion, answer, k)
             _ask(problem, question, motion, noise, k, motion.variance * lag2)
             if _ordinary_fix(problem, search):
                 status = OK
@@ -102,23 +88,10 @@ def fix_each_cycle(
             answer.spare_replies[k] = fit.kept - replies_needed(question)
             search.context.clock_m = fit.x[CLOCK]
             _learn_noise(search, noise)
-            _learn_velocity(problem, search, motion, answer, k, lag2)
+            learn_velocity(problem, search, motion, answer, k, lag2)
             if motion.false_share > RARE_SHARE:
                 _allow_for_unseen_false_replies(problem, search, motion.false_share, answer, k)
             motion.last, motion.trusted = k, status == OK and not near_mirror(fit)
-
-
-@inline
-def _look_ahead(problem: Problem, context: Record, motion: Record, answer: Answer, k: int) -> None:
-    """Carry the last fix on to cycle `k`."""
-    if motion.last < 0:
-        return
-    age_s = motion.age_s = problem.cycles[k].time_s - problem.cycles[motion.last].time_s
-    strayed = (motion.variance + (TURN_MPS2 * age_s) ** 2) * age_s**2
-    for i in range(3):
-        context.expected_m[i] = answer.position_m[motion.last, i] + motion.velocity_mps[i] * age_s
-        variance = answer.covariance_m2[motion.last, i, i] + strayed
-        context.expected_variance[i] = variance if motion.trusted else np.inf
 
 
 @inline
@@ -148,10 +121,10 @@ def _ordinary_fix(problem: Problem, search: Search) -> bool:
     context.full_cost = fit.cost
     return (
         fit.cost <= cost_limit(search, fit)
-        and spread_m2(fit) > 0
+        and spread_m2(fit.C) > 0
         and strangeness(context, fit) < STRANGE
         # Near the mirror the ranges bend within the uncertainty of the fix.
-        and bend_m(spread_m2(fit), question.range_m) ** 2 * question.weight[0] < 0.1**2
+        and bend_m(spread_m2(fit.C), question.range_m) ** 2 * question.weight[0] < 0.1**2
     )
 
 
@@ -225,7 +198,7 @@ def _allow_for_unseen_false_replies(
             checked = 1 - weight * project(fit.C, question.J, pull, question.unknowns)
             moves = weight**2 * (pull[0] ** 2 + pull[1] ** 2) + 1e-9  # (m of fix / m of range)²
             unseen_m2 = min(context.gate / (weight * max(checked, 1e-9)), FALSE_SPREAD_M**2 / 4)
-            unseen_m2 = min(unseen_m2, STRANGE / 2 * (foreseen_m2 + spread_m2(fit)) / moves)
+            unseen_m2 = min(unseen_m2, STRANGE / 2 * (foreseen_m2 + spread_m2(fit.C)) / moves)
             chance = false_share * 2 * math.sqrt(unseen_m2) / FALSE_SPREAD_M
             for i in range(3):
                 for j in range(3):
@@ -243,41 +216,3 @@ def _learn_noise(search: Search, noise: Record) -> None:
         near = search.context.full_cost < 6 * cost_limit(search, fit)
         ratio = (search.context.full_cost if near else fit.cost) / spare
         nudge_noise(noise, NOISE_RATE * (min(ratio, 5.0) - 1.1))
-
-
-@inline
-def _learn_velocity(
-    problem: Problem, search: Search, motion: Record, answer: Answer, k: int, lag2: float
-) -> None:
-    """Take the velocity from a window's fit, or else from an earlier fix to this one."""
-    fit, cycles, v = search.fits[BEST], problem.cycles, motion.velocity_mps
-    if search.question.unknowns == UNKNOWNS:
-        for i in range(3):
-            v[i] = fit.x[VELOCITY + i]
-        motion.variance = max(fit.C[VELOCITY, VELOCITY], fit.C[VELOCITY + 1, VELOCITY + 1])
-        motion.anchor = k
-        return
-    if motion.anchor < 0:
-        motion.anchor = k
-        return
-    wanted_s = BASELINE_LAGS * math.sqrt(lag2)
-    for row in range(motion.anchor + 1, k):
-        if cycles[k].time_s - cycles[row].time_s < wanted_s:
-            break
-        if answer.status[row] != NONE:
-            motion.anchor = row
-    baseline_s = cycles[k].time_s - cycles[motion.anchor].time_s
-    per_s, speed2, change, noise = 1 / baseline_s, 0.0, 0.0, 0.0
-    for i in range(3):
-        new = (answer.position_m[k, i] - answer.position_m[motion.anchor, i]) * per_s
-        if i < DOWN:
-            speed2, change = speed2 + new**2, change + (new - v[i]) ** 2
-            noise += answer.covariance_m2[k, i, i] + answer.covariance_m2[motion.anchor, i, i]
-        v[i] = new
-    noise *= per_s**2 / 2
-    # The velocity is that of half a baseline ago: it is off by about twice its latest change.
-    known = motion.variance < SPEED_SIGMA_MPS**2
-    motion.variance = noise + (2 * max(change - 12 * noise, 0.0) if known else 0.0)
-    if not (motion.variance < SPEED_SIGMA_MPS**2 and speed2 < (5 * SPEED_SIGMA_MPS) ** 2):
-        v[0] = v[1] = v[2] = 0.0  # a jump, or fixes too coarse to tell
-        motion.variance = SPEED_SIGMA_MPS**2

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lblnav.navigation.continuity import TURN_MPS2
 from lblnav.navigation.evaluate import expected_ranges
-from lblnav.navigation.nls import TURN_MPS2
 from lblnav.navigation.problem import CLOCK_SHARE, SPEED_SIGMA_MPS, Problem
 from lblnav.records import Floats, Ints, Status, Track
 

@@ -19,7 +19,7 @@ from lblnav.navigation.answer import (
     widen_row,
     write_row,
 )
-from lblnav.navigation.kalman import correct
+from lblnav.navigation.kalman import correct, spread_m2
 from lblnav.navigation.problem import Problem
 from lblnav.navigation.search import Search, new_search
 from lblnav.navigation.state import (
@@ -29,7 +29,6 @@ from lblnav.navigation.state import (
     VERTICAL,
     restore,
     save,
-    spread_m2,
 )
 from lblnav.navigation.tracker import Tracker, leave_trail, new_tracker, take_readings
 from lblnav.navigation.tuning import learn
@@ -116,7 +115,7 @@ def _step(
     watch = tracker.watch
     take_readings(problem, tracker, n, answer, cycle)
     watch.used = watch.rejected = 0
-    lost = not spread_m2(tracker.state) < (LOST_SHARE * range_m) ** 2
+    lost = not spread_m2(tracker.state.P) < (LOST_SHARE * range_m) ** 2
     if cycle.stop > cycle.replies and not (lost or watch.deaf):
         take_cycle(problem, tracker, n, answer, cycle)
         count = watch.used + watch.rejected

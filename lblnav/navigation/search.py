@@ -13,6 +13,7 @@ import numpy as np
 from lblnav._jit import Record, Table, inline, record_type, step
 from lblnav.navigation.answer import AMBIGUOUS, NONE, OK
 from lblnav.navigation.closed_form import mirror_pair
+from lblnav.navigation.kalman import spread_m2
 from lblnav.navigation.model import dot
 from lblnav.navigation.problem import Problem
 from lblnav.navigation.question import free_axes, is_level, replies_needed
@@ -72,14 +73,9 @@ def strangeness(context: Record, fit: Record) -> float:
 
 
 @inline
-def spread_m2(fit: Record) -> float:
-    return fit.C[0, 0] + fit.C[1, 1] + fit.C[2, 2]
-
-
-@inline
 def near_mirror(fit: Record) -> bool:
     """Whether a fit is so close to its mirror image that the vehicle could change sides unseen."""
-    return fit.mirror_m2 < 6**2 * spread_m2(fit)
+    return fit.mirror_m2 < 6**2 * spread_m2(fit.C)
 
 
 @inline
@@ -130,7 +126,7 @@ def _consider(problem: Problem, search: Search) -> None:
         believable = spare >= 2 + question.count - fit.kept
     elif context.expected_variance[0] < (CLOSE_SHARE * question.range_m) ** 2:
         believable = True
-    determined = 0 < spread_m2(fit) < (VAGUE_SHARE * question.range_m) ** 2
+    determined = 0 < spread_m2(fit.C) < (VAGUE_SHARE * question.range_m) ** 2
     if not (believable and determined and fit.cost < cost_limit(search, fit) + DECISIVE):
         return
     fit.score = fit.cost + strange + dry

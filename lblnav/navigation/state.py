@@ -184,8 +184,3 @@ def restore(state: Record, n: int) -> None:
         state.x[i] = state.saved_x[i]
         for j in range(n):
             state.P[i, j] = state.saved_P[i, j]
-
-
-@inline
-def spread_m2(state: Record) -> float:
-    return state.P[0, 0] + state.P[1, 1] + state.P[2, 2]

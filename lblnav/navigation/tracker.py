@@ -7,7 +7,7 @@ import numpy as np
 
 from lblnav._jit import Record, inline, record_type
 from lblnav.navigation.answer import REJECTED, USED, Answer
-from lblnav.navigation.kalman import correct, project
+from lblnav.navigation.kalman import correct, project, spread_m2
 from lblnav.navigation.linearise import linearise_reading
 from lblnav.navigation.noise import NOISE
 from lblnav.navigation.problem import DEPTH, VELOCITY_EAST, Problem
@@ -19,7 +19,6 @@ from lblnav.navigation.state import (
     advance,
     keep_rotation_unknown,
     new_state,
-    spread_m2,
 )
 from lblnav.navigation.tuning import TUNING, carry_lead, note_innovation
 
@@ -149,5 +148,5 @@ def leave_trail(tracker: Tracker, answer: Answer, k: int) -> None:
             mark.x[i] = state.x[i]
         mark.walk[HORIZONTAL] = max(state.walk[HORIZONTAL], tracker.watch.blind_walk)
         mark.walk[VERTICAL] = state.walk[VERTICAL]
-        mark.clock_m, mark.spread_m2 = state.x[state.clock_at], spread_m2(state)
+        mark.clock_m, mark.spread_m2 = state.x[state.clock_at], spread_m2(state.P)
         mark.held, mark.ambiguous = True, tracker.watch.ambiguous

@@ -11,7 +11,7 @@ import numpy as np
 
 from lblnav._jit import Record, inline, step
 from lblnav.navigation.answer import REJECTED, UNUSED, USED, Answer
-from lblnav.navigation.kalman import add_walk, correct, project
+from lblnav.navigation.kalman import add_walk, correct, project, spread_m2
 from lblnav.navigation.linearise import linearise_reply
 from lblnav.navigation.model import bend_m
 from lblnav.navigation.noise import FALSE_SPREAD_M, noise_factor
@@ -22,7 +22,6 @@ from lblnav.navigation.state import (
     keep_rotation_unknown,
     restore,
     save,
-    spread_m2,
 )
 from lblnav.navigation.tracker import Tracker, is_aided
 from lblnav.navigation.tuning import NOISE_SLOPE, note_innovation
@@ -92,7 +91,7 @@ def _settled(tracker: Tracker, doubt_m2: float) -> bool:
     """Whether linearising about the result would change nothing."""
     x, about = tracker.state.x, tracker.state.about
     moved_m2 = (x[0] - about[0]) ** 2 + (x[1] - about[1]) ** 2 + (x[2] - about[2]) ** 2
-    needless_m2 = max(doubt_m2 - 2 * spread_m2(tracker.state), 0.0) / 10
+    needless_m2 = max(doubt_m2 - 2 * spread_m2(tracker.state.P), 0.0) / 10
     return (moved_m2 + needless_m2) ** 2 * tracker.watch.bend / 4 < LINEAR_ENOUGH**2
 
 
@@ -100,7 +99,7 @@ def _settled(tracker: Tracker, doubt_m2: float) -> bool:
 def take_cycle(problem: Problem, tracker: Tracker, n: int, answer: Answer, cycle: Record) -> None:
     """Use a cycle's replies. The state has been predicted to its stamp."""
     _begin_cycle(tracker, n, answer, cycle)
-    watch, doubt_m2 = tracker.watch, spread_m2(tracker.state)
+    watch, doubt_m2 = tracker.watch, spread_m2(tracker.state.P)
     take_replies(problem, tracker, n, answer, cycle, doubt_m2)
     if watch.rejected or watch.misfit > BURST_MISFIT or not _settled(tracker, doubt_m2):
         _explain(problem, tracker, answer, cycle)
@@ -170,7 +169,7 @@ def _iterate(
     round_s = watch.interval_s * min(len(problem.beacons) / (cycle.stop - cycle.replies), 4.0)
     unseen_s = min(cycle.time_s - watch.clean_s, 4 * watch.interval_s) + round_s / 2
     for iteration in range(MOST_ITERATIONS):
-        doubt_m2 = spread_m2(state)
+        doubt_m2 = spread_m2(state.P)
         for i in range(n):
             state.about[i] = state.x[i] if iteration else state.saved_x[i]
         restore(state, n)
@@ -183,7 +182,7 @@ def _iterate(
         for row in range(cycle.replies, cycle.stop):
             answer.outcomes[row].verdict = UNUSED if doubted in (row, ALL) else USED
         if not iteration:
-            doubt_m2 = spread_m2(state)
+            doubt_m2 = spread_m2(state.P)
         take_replies(problem, tracker, n, answer, cycle, doubt_m2)
         if _settled(tracker, doubt_m2):
             break
@@ -199,5 +198,5 @@ def _iterate(
 @inline
 def is_bent(tracker: Tracker, range_m: float) -> bool:
     """Whether the ranges bend noticeably within the estimate's own uncertainty."""
-    bend = bend_m(spread_m2(tracker.state), range_m) * range_m
+    bend = bend_m(spread_m2(tracker.state.P), range_m) * range_m
     return bend**2 * tracker.watch.bend > 0.05**2
