@@ -5,6 +5,7 @@ Neither may allocate, which lets numba drop reference counting: with named tuple
 counting would cost more than the arithmetic.
 """
 
+import gc
 import hashlib
 import inspect
 import re
@@ -170,7 +171,13 @@ def call(function: Any, *arguments: Any) -> Any:
     """
     if function in _entry_points:
         return _entry_points[function](*arguments)
-    result = function(*arguments)
+    collecting = gc.isenabled()
+    gc.disable()  # the compiler makes millions of objects, and little garbage
+    try:
+        result = function(*arguments)
+    finally:
+        if collecting:
+            gc.enable()
     if len(compiled := getattr(function, "overloads", {})) == 1:
         _entry_points[function] = next(iter(compiled.values())).entry_point
     return result

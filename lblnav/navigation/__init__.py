@@ -4,16 +4,19 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from lblnav._jit import is_compiled
 from lblnav.errors import InputError
 from lblnav.navigation import nls, recursive, smoother, sweep
 from lblnav.navigation.answer import Answer, as_replies, blank_answer
 from lblnav.navigation.prepare import prepare
 from lblnav.navigation.problem import Problem
-from lblnav.records import Belief, Log, Track
+from lblnav.records import Belief, Log, Pings, Track
 from lblnav.scenario import Estimator
+from lblnav.scenario.validation import validate_estimator
 
-__all__ = ["estimate", "estimate_all", "needs_compiling"]
+__all__ = ["estimate", "estimate_all", "needs_compiling", "warm_up"]
 
 
 class Method(NamedTuple):
@@ -67,3 +70,11 @@ def estimate_all(
 def needs_compiling(estimator: Estimator) -> bool:
     """Whether this estimator's first use will have to wait for the compiler."""
     return not is_compiled(METHODS[estimator.method].kernel)
+
+
+def warm_up(method: str) -> None:
+    """Have an estimator compiled, by running it on one made-up cycle."""
+    beacons_m, zeros = 100 * np.eye(3), np.zeros(3)
+    belief = Belief(("A", "B", "C"), beacons_m, zeros, zeros, zeros, 1500.0)
+    log = Log(Pings(zeros, np.arange(3), range_m=np.full(3, 100.0)))
+    estimate(log, belief, validate_estimator({"method": method}))
