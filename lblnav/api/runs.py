@@ -8,6 +8,7 @@ from pathlib import Path
 
 from lblnav.analysis.accuracy import score
 from lblnav.analysis.result import Result
+from lblnav.api.compiling import compile_side_by_side
 from lblnav.api.dives import dive_of, navigate
 from lblnav.api.notes import noting_warnings
 from lblnav.api.scenarios import ScenarioLike, seeded
@@ -39,6 +40,7 @@ def run(
                 check_appendable(Path(out))
             scenario, draft = stack.enter_context(storing("run", out, scenario))
             dive = dive_of(scenario)
+            compile_side_by_side(scenario.estimators)
             tracks = {
                 estimator.name: navigate(dive, estimator) for estimator in scenario.estimators
             }
