@@ -49,7 +49,8 @@ def detection_probability(excess_db: Floats, fading_sigma_db: float) -> Floats:
 
     from scipy.special import ndtr
 
-    return ndtr(excess_db / fading_sigma_db)
+    with np.errstate(over="ignore"):  # a vanishing sigma rightly gives 0 or 1
+        return ndtr(excess_db / fading_sigma_db)
 
 
 def timing_sigma_s(snr_db: Floats, bandwidth_hz: float) -> Floats:

@@ -139,3 +139,10 @@ def test_too_many_waypoints_are_refused(key):
 def test_a_beacon_of_vanishing_sigma_is_calibrated():
     found = lblnav.calibrate(square({"duration_s": 60, "beacons.*.position_sigma_m": 1e-300}))
     assert found.scenario.beacons[0].position_m == pytest.approx((0, 0, 98), abs=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_vanishing_fading_is_a_sharp_threshold():
+    link = {"frequency_hz": 12e3, "source_level_db": 185, "noise_density_db": 50}
+    dive = lblnav.simulate(square({"duration_s": 3, "link": link | {"fading_sigma_db": 5e-324}}))
+    assert (dive.log.pings.travel_time_s > 0).all()
