@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import lblnav
 from lblnav.api.stored import KINDS, redraw
+from lblnav.formats.summary import read_summary
 
 STORED = Path(__file__).parent / "fixtures" / "format-1"
 TOLERANCE_M = 0.02  # estimators may improve, but by less than the ranges' noise of 0.075 m
@@ -25,6 +26,7 @@ def test_each_result_opens(kind):
     folder = STORED / FOLDERS[kind]
     summary = KINDS[kind].read(folder).summary()
     assert summary["name"] == FOLDERS[kind].removesuffix(f"-{kind}")
+    assert "lblnav_version" in summary and "lblnav_version" in read_summary(folder)
     assert lblnav.load_scenario(folder / "scenario.toml").name == summary["name"]
 
 

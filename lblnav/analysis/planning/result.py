@@ -153,7 +153,7 @@ class Plan:
             "kind": "plan",
             "verdict": list(self.verdict),
             "name": self.name,
-            "version": lblnav.__version__,
+            "lblnav_version": lblnav.__version__,
             "seed": self.scenario.seed,
             "at_m": list(self.asked.at_m) if self.asked.at_m else None,
             "required_m": self.asked.required_m,

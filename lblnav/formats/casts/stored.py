@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+import lblnav
 from lblnav.analysis.result import SUMMARY_FORMAT
 from lblnav.errors import InputError
 from lblnav.formats.casts.cast import Cast
@@ -25,6 +26,7 @@ def summary_of(cast: Cast) -> dict[str, Any]:
     return {
         "format": SUMMARY_FORMAT,
         "kind": KIND,
+        "lblnav_version": lblnav.__version__,
         "name": cast.name,
         "cast_format": cast.format,
         "readings": len(cast.read_depth_m),

@@ -43,7 +43,7 @@ def write_report(briefing: Briefing, stored: Path, figures: Iterable[Path], fold
             pictures=pictures,
             scenario=read_text(stored / SCENARIO_FILE),
             seed=None if summary.get("source") == "replayed" else summary.get("seed"),
-            version=summary.get("lblnav_version") or summary.get("version"),
+            version=summary.get("lblnav_version"),
         )
     )
     path = folder / REPORT_FILE
