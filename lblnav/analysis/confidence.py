@@ -102,7 +102,8 @@ def timing_noise(witness: Witness, problem: Problem) -> Iterator[Finding]:
     if factor**2 > HARMFUL * mean_square_limit(freedom) and factor * typical_m > MODEL_ERROR_M:
         name = witness.estimator.name
         text = (
-            f"The timing noise is understated: {name} was told {figure(typical_m)} m of range, "
+            "The timing noise is understated, or the beacons are misplaced: "
+            f"{name} was told {figure(typical_m)} m of range, "
             f"and the ranges scatter by at least {figure(factor * typical_m)} m."
         )
         yield Finding("timing_noise", text, name, None, *witness.time_s[[0, -1]].tolist())

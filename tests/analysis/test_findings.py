@@ -60,6 +60,7 @@ def test_understated_timing_noise_is_told_from_below(method):
     changes = {"estimators": [{"method": method, "timing_sigma_s": 1e-4}]}
     (finding,) = found("timing_noise", changes | {"pings.timing_sigma_s": 5e-4})
     assert 0.5 * 0.375 < float(finding.text.split()[-2]) <= 0.4
+    assert "understated, or the beacons are misplaced" in finding.text
 
 
 def test_a_sluggish_filter_does_not_blame_the_timing():
