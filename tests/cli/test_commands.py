@@ -3,18 +3,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
 from typer.testing import CliRunner
 
 import lblnav
 from lblnav.cli import app
 
 QUICK = ("--set", "duration_s=20", "--no-plots")
-
-
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
 
 
 def call(*arguments, status=0):

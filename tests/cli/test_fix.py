@@ -16,11 +16,6 @@ TRUTH_M = (5.123, 15.456, 25.789)
 SHORT = ("--set", "duration_s=30")
 
 
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def call(*arguments, status=0):
     outcome = CliRunner().invoke(app, arguments, env={"COLUMNS": "80"})
     assert outcome.exit_code == status, outcome.output

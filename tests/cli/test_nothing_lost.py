@@ -36,8 +36,7 @@ OTHERS = {
 
 
 @pytest.fixture(autouse=True)
-def two_folders_of_inputs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def two_folders_of_inputs(in_an_empty_folder):
     for folder in map(Path, "ab"):
         folder.mkdir()
         shutil.copyfile(SMALL, folder / "dive.toml")

@@ -15,11 +15,6 @@ QUICK = ("--cells", "6", "--no-plots")
 ODD_NAME = '<b>&"$x$'
 
 
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def call(*arguments, status=0):
     outcome = CliRunner().invoke(app, arguments, env={"COLUMNS": "80"})
     assert outcome.exit_code == status, outcome.output

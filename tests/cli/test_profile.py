@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+import lblnav
 from lblnav.cli import app
 from lblnav.formats.casts import read_cast
 from lblnav.formats.casts.stored import read_stored
@@ -14,8 +15,7 @@ FOLDER = Path("results/dip-profile")
 
 
 @pytest.fixture(autouse=True)
-def beside_a_cast(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def beside_a_cast(in_an_empty_folder):
     rows = (f"{depth / 3} {1500 + 5 * np.cos(depth / 20)}\n" for depth in range(100))
     Path("dip.vel").write_text("FTP NEW\n" + "".join(rows) + "34 3000\n")
 
@@ -49,6 +49,7 @@ def test_csv_reads_back_unchanged_and_stores_nothing():
 def test_json_is_the_stored_summary():
     summary = json.loads(call("dip.vel", "--json", "--no-plots").stdout)
     assert summary == json.loads((FOLDER / "summary.json").read_text())
+    assert summary["lblnav_version"] == lblnav.__version__
     assert summary["depth_m"][-1] == 33
     assert not (FOLDER / "profile.png").exists()
 

@@ -17,11 +17,6 @@ from lblnav.cli import app
 LONG = ("study", "square", "--runs", "3000", "--no-plots")
 
 
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 @pytest.fixture(scope="module")
 def long_files(tmp_path_factory):
     out = tmp_path_factory.mktemp("whole")
