@@ -14,6 +14,7 @@ from lblnav.formats.exports.nmea import write_nmea
 from lblnav.formats.exports.tum import write_pair
 from lblnav.formats.folder import check_replaceable, drafting
 from lblnav.formats.results import read_result
+from lblnav.formats.summary import read_summary
 from lblnav.records import Status, Track
 from lblnav.scenario import Origin
 from lblnav.scenario.angles import LATITUDE, LONGITUDE, read_angle_deg
@@ -39,6 +40,7 @@ def export(
     """
     if form not in FORMATS:
         raise InputError(f"--format: unknown format {form!r}; {advice(form, FORMATS, 'formats')}")
+    summary = read_summary(folder)
     result = read_result(folder)
     tracks = _chosen(result, estimator, folder)
     if form == "tum":
@@ -54,6 +56,9 @@ def export(
         home, inside = out / f"{result.scenario.name}-{EXPORT_FOLDER}", ""
         check_replaceable(home)
     with drafting(home.resolve(), adding=True) as draft:
+        # A rerun from here on is noticed by `drafting`, but not one during the reading above.
+        if read_summary(folder) != summary:
+            raise InputError(f"{folder}: another command replaced this meanwhile; try again")
         target = draft / inside
         target.mkdir(exist_ok=True)
         if origin is None:

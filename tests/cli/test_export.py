@@ -7,6 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 import lblnav
+from lblnav.api import exports
 from lblnav.cli import app
 
 ODD_NAME = ".. <b>&$x$"
@@ -25,9 +26,8 @@ def stored(tmp_path_factory):
 
 
 @pytest.fixture(autouse=True)
-def result(stored, tmp_path, monkeypatch):
+def result(stored, tmp_path):
     shutil.copytree(stored[1], tmp_path / "results")
-    monkeypatch.chdir(tmp_path)
     return stored[0]
 
 
@@ -133,3 +133,15 @@ def test_a_stored_name_cannot_lead_out_of_the_folder():
 )
 def test_bad_input_names_the_cure(arguments, cure):
     assert cure in export(*arguments, status=2)
+
+
+@pytest.mark.parametrize("arguments", [(), ("--out", "elsewhere")])
+def test_a_run_that_is_replaced_while_it_is_read_is_not_exported(result, arguments, monkeypatch):
+    def read_then_rerun(folder):
+        old = lblnav.load_result(folder)
+        lblnav.run(result.scenario, seed=result.scenario.seed + 1, out="results", plots=False)
+        return old
+
+    monkeypatch.setattr(exports, "read_result", read_then_rerun)
+    assert "replaced this meanwhile" in " ".join(export("tum", *arguments, status=2).split())
+    assert not list(Path().rglob("*export"))
