@@ -9,8 +9,8 @@ import gc
 import hashlib
 import inspect
 import re
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
@@ -21,13 +21,17 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.types.functions import BaseFunction
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
 Record = Any  # one element of a structured array: compiled code reads its fields as attributes
 Table = Any  # a structured array
 
-NEWEST_NUMBA_TRIED = (0, 68)
+# The short cuts below lean on numba's internals. A release that they were not tried with goes the
+# long way, which is slower to compile and gives the same results.
+_SHORT_CUTS = numba.version_info.short == (0, 68)
 
 # Division by zero gives infinity, as in NumPy. "contract" allows fused multiply-adds and no more.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
@@ -100,15 +104,31 @@ class _LinkOnlyCompiler(Compiler):
         super().__init__(typing, target, _LinkOnlyLibrary(target.codegen(), "step"), *rest)
 
 
+class _KernelLibrary(JITCodeLibrary):
+    """Optimised once. Numba's first round serves only to prune reference counts, and has none."""
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _KernelCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, _library: Any, *rest: Any) -> None:
+        library = _KernelLibrary(target.codegen(), "kernel")
+        library.enable_object_caching()
+        super().__init__(typing, target, library, *rest)
+
+
 _STEP_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-# The short cut leans on numba's internals. A release that it was not tried with goes the long way.
-if numba.version_info.short <= NEWEST_NUMBA_TRIED:
+_KERNEL_OPTIONS = {**_OPTIONS, "no_cfunc_wrapper": True}
+if _SHORT_CUTS:
     _STEP_OPTIONS["pipeline_class"] = _LinkOnlyCompiler
+    _KERNEL_OPTIONS["pipeline_class"] = _KernelCompiler
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    compiled = numba.njit(**_KERNEL_OPTIONS)(function)
     with suppress(RuntimeError):  # nowhere to write: then each process compiles anew
         compiled._cache = _WholeRoomCache(function)
     return cast(F, compiled)
@@ -161,6 +181,36 @@ def inline(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, **_STEP_OPTIONS)(function))
 
 
+@contextmanager
+def _quick_compiler() -> Iterator[None]:
+    """Spare numba two habits that cost a third of its time.
+
+    It collects garbage among millions of live objects. And for each `a + b` it asks every
+    overload of `+` anew, for strings and lists too, although the types are those of the last time.
+    """
+    collecting, resolve = gc.isenabled(), BaseFunction.get_call_type
+    known: dict[Any, Any] = {}
+
+    def remembering(self: Any, context: Any, args: Any, kws: Any) -> Any:
+        if kws or getattr(self.typing_key, "__module__", "") not in _PURE_MODULES:
+            return resolve(self, context, args, kws)
+        key = (id(context), self, tuple(args))
+        if key not in known:
+            known[key] = resolve(self, context, args, kws)
+        return known[key]
+
+    gc.disable()
+    if _SHORT_CUTS:
+        BaseFunction.get_call_type = remembering
+    try:
+        yield
+    finally:
+        BaseFunction.get_call_type = resolve
+        if collecting:
+            gc.enable()
+
+
+_PURE_MODULES = ("_operator", "builtins", "math")
 _entry_points: dict[Any, Callable[..., Any]] = {}
 
 
@@ -171,13 +221,8 @@ def call(function: Any, *arguments: Any) -> Any:
     """
     if function in _entry_points:
         return _entry_points[function](*arguments)
-    collecting = gc.isenabled()
-    gc.disable()  # the compiler makes millions of objects, and little garbage
-    try:
+    with global_compiler_lock, _quick_compiler():
         result = function(*arguments)
-    finally:
-        if collecting:
-            gc.enable()
     if len(compiled := getattr(function, "overloads", {})) == 1:
         _entry_points[function] = next(iter(compiled.values())).entry_point
     return result

@@ -6,6 +6,10 @@ import subprocess
 import sys
 from collections.abc import Sequence
 
+import numpy as np
+
+from lblnav.analysis.accuracy import score
+from lblnav.records import Reference
 from lblnav.scenario import Estimator
 
 _progress = logging.getLogger("lblnav")
@@ -26,7 +30,8 @@ def compile_side_by_side(estimators: Sequence[Estimator]) -> None:
     command = [sys.executable, "-Pc", f"import lblnav.navigation as n; n.warm_up('{other}')"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as second:
         try:
-            navigation.warm_up("nls")
+            track = navigation.warm_up("nls")
+            score(track, Reference(np.arange(2.0), np.zeros((2, 3))))  # that is compiled too
             second.wait()
         finally:
             second.kill()

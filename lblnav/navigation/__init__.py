@@ -72,9 +72,9 @@ def needs_compiling(estimator: Estimator) -> bool:
     return not is_compiled(METHODS[estimator.method].kernel)
 
 
-def warm_up(method: str) -> None:
+def warm_up(method: str) -> Track:
     """Have an estimator compiled, by running it on one made-up cycle."""
     beacons_m, zeros = 100 * np.eye(3), np.zeros(3)
     belief = Belief(("A", "B", "C"), beacons_m, zeros, zeros, zeros, 1500.0)
     log = Log(Pings(zeros, np.arange(3), range_m=np.full(3, 100.0)))
-    estimate(log, belief, validate_estimator({"method": method}))
+    return estimate(log, belief, validate_estimator({"method": method}))
