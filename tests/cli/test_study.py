@@ -113,7 +113,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_files(long_files):
         client.wait_for_workers(2, timeout=60)
         study = stack.enter_context(started("lblnav", *LONG, "--scheduler", address))
         wait_for(has_begun)
-        assert all(client.processing().values())
+        wait_for(lambda: all(client.processing().values()))  # both are at work
         doomed.kill()
         assert study.wait(120) == 0
         assert len(client.nthreads()) == 1
