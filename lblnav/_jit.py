@@ -201,11 +201,11 @@ def _quick_compiler() -> Iterator[None]:
 
     gc.disable()
     if _SHORT_CUTS:
-        BaseFunction.get_call_type = remembering
+        BaseFunction.get_call_type = remembering  # type: ignore[method-assign]
     try:
         yield
     finally:
-        BaseFunction.get_call_type = resolve
+        BaseFunction.get_call_type = resolve  # type: ignore[method-assign]
         if collecting:
             gc.enable()
 
