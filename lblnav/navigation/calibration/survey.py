@@ -91,5 +91,6 @@ def _covers(track: Reference, time_s: Floats) -> Mask:
     edges_s = np.concatenate([[-np.inf], track.time_s, [np.inf]])
     after = np.searchsorted(edges_s, time_s)
     since_s, until_s = time_s - edges_s[after - 1], edges_s[after] - time_s
-    usual_s = np.median(np.diff(track.time_s)) if len(track.time_s) > 1 else 0.0
+    steps_s = np.diff(track.time_s)  # rows in close pairs would fool their median
+    usual_s = np.quantile(steps_s, 0.75, method="lower") if len(steps_s) else 0.0
     return (since_s + until_s <= GAP_STEPS * usual_s) | (np.minimum(since_s, until_s) <= ON_A_ROW_S)
