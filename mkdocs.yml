@@ -1,14 +1,20 @@
 site_name: lblnav
 site_description: Simulate, replay and judge underwater long-baseline acoustic navigation
 strict: true
-exclude_docs: "*.py"
+exclude_docs: |
+  *.py
+  __pycache__/
 theme:
   name: readthedocs
   highlightjs: false
 validation:
   omitted_files: warn
   anchors: warn
+extra_css:
+  - style.css
 markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences  # shows the title="..." of a block
   - toc:
       slugify: !!python/name:markdown.extensions.toc.slugify_unicode
 plugins:

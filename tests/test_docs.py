@@ -1,5 +1,7 @@
 import re
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -32,3 +34,64 @@ def test_the_readme_lists_every_page():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!\w+:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+EXAMPLES = """\
+```toml title="in/a.toml"
+depth_m = 40
+```
+
+```python
+depth_m = int(open("in/a.toml").read()[-3:])
+```
+
+```pycon
+>>> depth_m + 2
+42
+```
+
+<!-- exit status: 1 -->
+```sh
+grep 41 in/a.toml
+```
+
+<!-- not run: it takes a day -->
+
+```sh
+lblnav study square --runs 1000000  # a million
+```
+"""
+
+
+def run_examples(folder, **pages):
+    for name, text in pages.items():
+        (folder / f"{name}.md").write_text(text)
+    script = [sys.executable, ROOT / "docs" / "run_examples.py", *sorted(folder.glob("*.md"))]
+    return subprocess.run(script, capture_output=True, text=True)
+
+
+def test_examples_share_their_files_and_variables(tmp_path):
+    done = run_examples(tmp_path, page=EXAMPLES)
+    assert done.returncode == 0, done.stdout
+    assert "line 21 is not run: it takes a day" in done.stdout
+
+
+def test_a_broken_example_is_named_with_its_line_and_output(tmp_path):
+    done = run_examples(
+        tmp_path,
+        shell="Text.\n\n```sh\ncat absent.csv | sort\ntrue\n```\n",
+        python="```python\nx = 0\n```\n```python\n1 / x\n```\n",
+        printed="```pycon\n>>> 1 + 1\n3\n```\n",
+        option="<!-- not run: slow -->\n```sh\nlblnav study square --rums 9\n```\n",
+        language="```bash\ntrue\n```\n",
+    )
+    assert (done.returncode, done.stderr) == (1, "5 of 5 pages failed.\n")
+    for told in ("shell.md, line 3", "absent.csv", "python.md, line 4", "ZeroDivision", "--rums"):
+        assert told in done.stdout
+
+
+def test_the_built_manual_shows_the_name_of_a_file():
+    markdown = pytest.importorskip("markdown")
+    config = pytest.importorskip("mkdocs.config").load_config(str(ROOT / "mkdocs.yml"))
+    html = markdown.markdown(EXAMPLES, extensions=config.markdown_extensions)
+    assert '<span class="filename">in/a.toml</span>' in html and "```" not in html

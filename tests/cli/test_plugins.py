@@ -1,7 +1,6 @@
 """Users' estimators on the command line, each in a process that has not seen them."""
 
 import json
-import re
 import shlex
 import subprocess
 import sys
@@ -9,7 +8,6 @@ from pathlib import Path
 
 import pytest
 
-DOCS = Path(__file__).parents[2] / "docs"
 BOTH = 'estimators=[{method = "nls"}, {method = "mine"}, {method = "bad"}]'
 STUDY = f"study square --set duration_s=600 --set '{BOTH}' --plugin own/two.py --runs 8 --no-plots"
 TWO = """
@@ -39,10 +37,6 @@ def call(command, status=0):
     return done
 
 
-def blocks(page, language):
-    return re.findall(f"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
-
-
 @pytest.fixture
 def two():
     Path("own").mkdir()
@@ -50,30 +44,12 @@ def two():
     Path("own/beside.py").write_text(BESIDE)
 
 
-def test_the_manual_leads_from_an_empty_file_to_a_study():
-    Path("mine.py").write_text(blocks("plugins.md", "python")[0])
-    new, run, study = "".join(blocks("plugins.md", "sh")).replace("lblnav ", "").splitlines()
-    call(new)
-    with Path("trial.toml").open("a") as file:
-        file.write("\n" + blocks("plugins.md", "toml")[0])
-    assert "--plugin FILE.py" in call("run trial.toml", status=2).stderr
-    call(f"{run} --set duration_s=200")
-    assert "mine" in Path("results/trial/report.html").read_text("utf-8")
-    summary = json.loads(
-        call(study.replace("--runs 30", "--runs 2 --json --no-plots --set duration_s=200")).stdout
-    )
-    lagging, tuned, _ = (each["estimators"] for each in summary["points"])
-    assert tuned["mine"]["horizontal_rmse_m"] < tuned["nls"]["horizontal_rmse_m"]
-    assert lagging["mine"]["nees"] > 2 * tuned["mine"]["nees"]
-
-    Path("mine.py").unlink()
-    call("plot results/trial-study")
-    call("export results/trial --format tum --estimator mine")
-
-
-def test_the_page_on_the_navigator_runs(capsys):
-    exec(blocks("navigator.md", "python")[0])
-    assert capsys.readouterr().out.startswith("ok [")
+def test_a_plugin_is_needed_to_run_and_not_to_read_the_results(two):
+    run = "run square --set duration_s=200 --set 'estimators=[{method = \"mine\"}]' --no-plots"
+    assert "--plugin FILE.py" in call(run, status=2).stderr
+    call(f"{run} --plugin own/two.py")
+    assert "mine" in Path("results/square/report.html").read_text("utf-8")
+    call("export results/square --format tum --estimator mine")
 
 
 def test_a_failure_leaves_the_others_results_and_the_json_whole(two):
