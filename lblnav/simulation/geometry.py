@@ -1,7 +1,4 @@
-"""Lines and arcs, and how to round a chain of waypoints with them.
-
-Points are plain tuples, as the timeline asks for one at a time, where arrays are ten times slower.
-"""
+"""Lines and arcs, and how to round a chain of waypoints with them."""
 
 import math
 from collections.abc import Sequence
@@ -27,10 +24,6 @@ class Line(NamedTuple):
     direction: Vector
     length_m: float
 
-    def at(self, along_m: float) -> Vector:
-        (east, north, depth), (to_east, to_north, down) = self.start_m, self.direction
-        return east + along_m * to_east, north + along_m * to_north, depth + along_m * down
-
 
 class Arc(NamedTuple):
     """Part of a circle, or of a helix if it sinks."""
@@ -46,17 +39,39 @@ class Arc(NamedTuple):
     def length_m(self) -> float:
         return math.hypot(self.radius_m * self.angle_rad, self.sink_m)
 
-    def at(self, along_m: float) -> Vector:
-        start, ahead, inward, radius_m, angle_rad, sink_m = self
-        share = along_m / math.hypot(radius_m * angle_rad, sink_m)
-        ahead_m = radius_m * math.sin(share * angle_rad)
-        inward_m = radius_m * (1 - math.cos(share * angle_rad))
-        east = start[0] + ahead_m * ahead[0] + inward_m * inward[0]
-        north = start[1] + ahead_m * ahead[1] + inward_m * inward[1]
-        return east, north, start[2] + ahead_m * ahead[2] + inward_m * inward[2] + share * sink_m
-
 
 Piece = Line | Arc
+
+
+class Chain:
+    """Pieces end to end. The first and the last go on beyond their ends."""
+
+    def __init__(self, pieces: Sequence[Piece]) -> None:
+        ends_m = np.cumsum([0.0, *(piece.length_m for piece in pieces)])
+        self._starts_m, self.length_m = ends_m[:-1], float(ends_m[-1])
+        self._terms = np.array([_terms(piece) for piece in pieces], float).T.copy()
+
+    def at(self, along_m: Floats) -> Floats:
+        """A row of east, north and depth for each distance from the start."""
+        piece = self._starts_m[1:].searchsorted(along_m, "right")
+        if piece.min() == piece.max():  # the usual case on a long leg, and much the quickest
+            piece = piece[:1]
+        terms, along_m = self._terms.take(piece, axis=1), along_m - self._starts_m[piece]
+        (start_m, straight, ahead_m, inward_m), turn_radpm = terms[:-1].reshape(4, 3, -1), terms[-1]
+        position_m = start_m + along_m * straight
+        if turn_radpm.any():
+            position_m += np.sin(angle_rad := along_m * turn_radpm) * ahead_m
+            position_m += (1 - np.cos(angle_rad)) * inward_m
+        return np.asarray(position_m.T)
+
+
+def _terms(piece: Piece) -> tuple[float, ...]:
+    """Either kind as a start, a straight motion, two radii at right angles, and a rate of turn."""
+    if isinstance(piece, Line):
+        return *piece.start_m, *piece.direction, *(0.0,) * 7
+    radii_m = (piece.radius_m * each for each in (*piece.ahead, *piece.inward))
+    sinking, turn_radpm = piece.sink_m / piece.length_m, piece.angle_rad / piece.length_m
+    return *piece.start_m, 0.0, 0.0, sinking, *radii_m, turn_radpm
 
 
 def distinct(points_m: Sequence[Vector]) -> list[Vector]:
@@ -91,7 +106,8 @@ def rounded(points_m: Sequence[Vector], radius_m: float) -> list[Piece]:
             onward = directions[leg + 1]
             inward = vector(_unit(onward - (onward @ ahead) * ahead))
             arc_radius_m, angle_rad = float(radius_m * shrink[leg]), float(turns_rad[leg])
-            pieces.append(Arc(line.at(straight_m), line.direction, inward, arc_radius_m, angle_rad))
+            start_m = vector(line.start_m + straight_m * ahead)
+            pieces.append(Arc(start_m, line.direction, inward, arc_radius_m, angle_rad))
     return pieces
 
 

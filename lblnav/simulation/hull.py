@@ -53,7 +53,7 @@ class Cubics:
     def at(self, time_s: float) -> Vector:
         row = bisect_right(self._starts_s, time_s, lo=1) - 1
         t = time_s - self._starts_s[row]
-        (a, b, c, d), (e, f, g, h), (i, j, k, m) = self._cubics[row]  # the timeline's inner loop
+        (a, b, c, d), (e, f, g, h), (i, j, k, m) = self._cubics[row]
         x, y = ((a * t + b) * t + c) * t + d, ((e * t + f) * t + g) * t + h
         return x, y, ((i * t + j) * t + k) * t + m
 
@@ -117,9 +117,10 @@ class Hull(Motion):
     def position_m(self, time_s: float) -> Vector:
         return self._path.at(time_s)
 
-    def at(self, time_s: Floats) -> Floats:
-        """A row of east, north and depth for each time."""
+    def rows_m(self, time_s: Floats) -> Floats:
         return self._path(time_s)
+
+    at = rows_m  # as a fault reads a `Reference`
 
     def point(self, arm_m: Vector) -> Motion:
         """The motion of the end of a lever arm."""

@@ -2,9 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from bisect import bisect_right
 from collections.abc import Sequence
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 
 import numpy as np
 
@@ -13,11 +12,12 @@ from lblnav.records import Belief, Floats, Inputs, Ints, Reference, Vector, vect
 from lblnav.scenario import Scenario
 from lblnav.scenario.limits import LONGEST_ROUND_TRIP_S, MOST_CROSSINGS
 from lblnav.scenario.vehicle import Circle, Helix, Lawnmower, Random, Static, TrackFile, Waypoints
-from lblnav.simulation.geometry import Arc, Piece, distinct, rounded
+from lblnav.simulation.geometry import Arc, Chain, Piece, distinct, rounded
 from lblnav.simulation.schedule import duration_of, start_of
 from lblnav.simulation.streams import Source, stream
 
 BRAKING_S = 10.0  # 0.15 m/s² from survey speed: as gentle as a turn
+TIMES_AT_ONCE = 1 << 14  # to bound the memory
 
 EAST, SOUTH = (1.0, 0.0, 0.0), (0.0, -1.0, 0.0)
 
@@ -29,25 +29,30 @@ class Motion(ABC):
     top_speed_mps = 0.0
 
     @abstractmethod
-    def position_m(self, time_s: float) -> Vector:
-        """East, north and depth."""
-
     def rows_m(self, time_s: Floats) -> Floats:
-        """The same for many times."""
-        points = map(self.position_m, time_s.tolist())
-        return np.fromiter(points, np.dtype((float, 3)), len(time_s))
+        """East, north and depth for each time: shape (times, 3), in any layout of memory."""
+
+    def position_m(self, time_s: float) -> Vector:
+        """The same for one time."""
+        return vector(self.rows_m(np.array([time_s], float))[0])
 
 
 def positions_m(motion: Motion, time_s: Floats) -> Floats:
-    """A row of east, north and depth for each time."""
-    return motion.rows_m(time_s)
+    """A row of east, north and depth for each of any number of times."""
+    position_m = np.empty((len(time_s), 3))
+    for first in range(0, len(time_s), TIMES_AT_ONCE):
+        rows = slice(first, first + TIMES_AT_ONCE)
+        position_m[rows] = motion.rows_m(time_s[rows])
+    return position_m
 
 
 def sites_m(beacons: Sequence[Motion], beacon: Ints, time_s: Floats) -> Floats:
     """Where the beacon of each row is at the time of that row."""
-    position_m = np.empty((len(beacon), 3))
+    at_rest_m = [each.at_m if isinstance(each, Still) else (0.0, 0.0, 0.0) for each in beacons]
+    position_m = np.array(at_rest_m, float).T.take(beacon, axis=1).T
     for index, site in enumerate(beacons):
-        position_m[beacon == index] = positions_m(site, time_s[beacon == index])
+        if not isinstance(site, Still):
+            position_m[beacon == index] = positions_m(site, time_s[beacon == index])
     return position_m
 
 
@@ -55,10 +60,10 @@ class Still(Motion):
     """No motion."""
 
     def __init__(self, position_m: Vector) -> None:
-        self._position_m = position_m
+        self.at_m = position_m
 
-    def position_m(self, time_s: float) -> Vector:
-        return self._position_m
+    def rows_m(self, time_s: Floats) -> Floats:
+        return np.full((len(time_s), 3), self.at_m, float)
 
 
 class Adrift(Motion):
@@ -69,9 +74,8 @@ class Adrift(Motion):
         self.end_s = through_water.end_s
         self.top_speed_mps = through_water.top_speed_mps + math.hypot(*current_mps)
 
-    def position_m(self, time_s: float) -> Vector:
-        east, north, depth = self._through_water.position_m(time_s)
-        return east + self._current_mps[0] * time_s, north + self._current_mps[1] * time_s, depth
+    def rows_m(self, time_s: Floats) -> Floats:
+        return self._through_water.rows_m(time_s) + np.outer(time_s, (*self._current_mps, 0.0))
 
 
 class Logged(Motion):
@@ -80,15 +84,14 @@ class Logged(Motion):
     def __init__(self, origin_m: Floats, offsets: Reference, start_s: float) -> None:
         velocity_mps = np.diff(offsets.position_m, axis=0) / np.diff(offsets.time_s)[:, None]
         self.top_speed_mps = float(np.linalg.norm(velocity_mps, axis=1).max())
-        self._times_s: list[float] = (offsets.time_s - start_s).tolist()
-        self._rows = np.hstack([(origin_m + offsets.position_m)[:-1], velocity_mps]).tolist()
+        self._track = Reference(offsets.time_s - start_s, origin_m + offsets.position_m)
 
-    def position_m(self, time_s: float) -> Vector:
-        times_s = self._times_s
-        row = bisect_right(times_s, time_s, 1, len(self._rows)) - 1
-        t = min(max(time_s, times_s[0]), times_s[-1]) - times_s[row]
-        east, north, depth, to_east, to_north, down = self._rows[row]
-        return east + t * to_east, north + t * to_north, depth + t * down
+    def rows_m(self, time_s: Floats) -> Floats:
+        # Only the rows around these times, as interpolation copies all that it is given.
+        known_s, span_s = self._track.time_s, (time_s.min(), time_s.max())
+        first, last = known_s.searchsorted(span_s)
+        near = slice(max(first - 1, 0), last + 1)
+        return Reference(known_s[near], self._track.position_m[near]).at(time_s)
 
 
 class Route(Motion):
@@ -101,22 +104,20 @@ class Route(Motion):
     def __init__(
         self, pieces: Sequence[Piece], speed_mps: float, until_s: float | None = None
     ) -> None:
-        self._pieces = pieces
-        *self._starts_m, length_m = accumulate((piece.length_m for piece in pieces), initial=0.0)
+        self._chain = Chain(pieces)
         self.top_speed_mps = speed_mps
-        self.end_s = length_m / speed_mps
+        self.end_s = self._chain.length_m / speed_mps
         self._braking_s = min(BRAKING_S, self.end_s)
         # Braking evenly covers half the distance that cruising would.
         stops = _outlasts(until_s, self.end_s)
         self._brakes_at_s = self.end_s - self._braking_s / 2 if stops else math.inf
 
-    def position_m(self, time_s: float) -> Vector:
-        if time_s > self._brakes_at_s:
-            braked_s = min(time_s - self._brakes_at_s, self._braking_s)
-            time_s = self._brakes_at_s + braked_s - braked_s**2 / (2 * self._braking_s)
-        along_m = self.top_speed_mps * time_s
-        piece = bisect_right(self._starts_m, along_m, lo=1) - 1
-        return self._pieces[piece].at(along_m - self._starts_m[piece])
+    def rows_m(self, time_s: Floats) -> Floats:
+        if self._brakes_at_s < math.inf:
+            braked_s = (time_s - self._brakes_at_s).clip(0.0, self._braking_s)
+            cruised_s = np.minimum(time_s, self._brakes_at_s)
+            time_s = cruised_s + braked_s - braked_s**2 / (2 * self._braking_s)
+        return self._chain.at(self.top_speed_mps * time_s)
 
 
 class Wander(Motion):
@@ -136,10 +137,10 @@ class Wander(Motion):
         self._offsets_m: list[Vector] = [(0.0, 0.0, 0.0)]
         self._extend()
 
-    def position_m(self, time_s: float) -> Vector:
-        while time_s > self._settled_s:
+    def rows_m(self, time_s: Floats) -> Floats:
+        while time_s.max() > self._settled_s:
             self._extend()
-        return self._route.position_m(time_s)
+        return self._route.rows_m(time_s)
 
     def _extend(self) -> None:
         for _ in range(len(self._offsets_m) + self.OPEN_PIECES):
@@ -190,17 +191,12 @@ class Curve(Motion):
 
         straight_on = np.array([np.zeros(3), np.zeros(3), velocity_mps[-1], track.position_m[-1]])
         self._cubics = np.concatenate([spline.c, straight_on[:, None]], axis=1).transpose(1, 2, 0)
-        self._starts_s: list[float] = time_s.tolist()
-
-    def position_m(self, time_s: float) -> Vector:
-        row = bisect_right(self._starts_s, time_s, lo=1) - 1
-        t = time_s - self._starts_s[row]
-        return vector(((a * t + b) * t + c) * t + d for a, b, c, d in self._cubics[row].tolist())
+        self._starts_s = time_s
 
     def rows_m(self, time_s: Floats) -> Floats:
-        starts_s = np.array(self._starts_s)
-        row = starts_s[1:].searchsorted(time_s, "right")
-        t, (a, b, c, d) = (time_s - starts_s[row])[:, None], np.moveaxis(self._cubics[row], -1, 0)
+        row = self._starts_s[1:].searchsorted(time_s, "right")
+        t = (time_s - self._starts_s[row])[:, None]
+        a, b, c, d = np.moveaxis(self._cubics[row], -1, 0)
         return np.asarray(((a * t + b) * t + c) * t + d)
 
 

@@ -5,7 +5,7 @@ Angles are heading, pitch and roll, in radians. The heading is not wrapped, so t
 
 import math
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -33,11 +33,9 @@ PLANES = ((0, 1), (2, 0), (1, 2))  # the axes that heading, pitch and roll turn
 
 
 class Angles(Protocol):
-    """Heading, pitch and roll in time: for one time, and as a row for each of many."""
+    """Heading, pitch and roll in time, with a row for each time."""
 
     top_rate: float
-
-    def at(self, time_s: float) -> Vector: ...
 
     def __call__(self, time_s: Floats) -> Floats: ...
 
@@ -112,8 +110,8 @@ class Smoothed(Motion):
     def __init__(self, path: Motion, spline: Spline) -> None:
         self.end_s, self.top_speed_mps, self.spline = path.end_s, path.top_speed_mps, spline
 
-    def position_m(self, time_s: float) -> Vector:
-        return self.spline.at(time_s)
+    def rows_m(self, time_s: Floats) -> Floats:
+        return self.spline(time_s)
 
 
 class Heaved(Motion):
@@ -123,32 +121,24 @@ class Heaved(Motion):
         self._path, self._heave_m = path, heave_m
         self.end_s, self.top_speed_mps = path.end_s, path.top_speed_mps + heave_m.top_rate
 
-    def position_m(self, time_s: float) -> Vector:
-        east, north, depth = self._path.position_m(time_s)
-        return east, north, depth + self._heave_m.at(time_s)[2]
-
     def rows_m(self, time_s: Floats) -> Floats:
         return self._path.rows_m(time_s) + self._heave_m(time_s)
 
 
 class Mounted(Motion):
-    """A point that is fixed to the hull. It works on plain numbers, as the timeline needs."""
+    """A point that is fixed to the hull."""
 
     def __init__(self, motion: Motion, attitude: Angles, arm_m: Vector) -> None:
         self._motion, self._attitude, self._arm_m = motion, attitude, arm_m
         self.top_speed_mps = motion.top_speed_mps + math.hypot(*arm_m) * attitude.top_rate
 
-    def position_m(self, time_s: float) -> Vector:
-        heading, pitch, roll = self._attitude.at(time_s)
-        forward, starboard, down = self._arm_m
-        cos, sin = math.cos(roll), math.sin(roll)
-        starboard, down = cos * starboard - sin * down, sin * starboard + cos * down
-        cos, sin = math.cos(pitch), math.sin(pitch)
-        down, forward = cos * down - sin * forward, sin * down + cos * forward
-        cos, sin = math.cos(heading), math.sin(heading)
-        east, north, depth = self._motion.position_m(time_s)
-        east += sin * forward + cos * starboard
-        return east, north + cos * forward - sin * starboard, depth + down
+    def rows_m(self, time_s: Floats) -> Floats:
+        angles_rad = self._attitude(time_s).T
+        cosines, sines, axes = np.cos(angles_rad), np.sin(angles_rad), list[Any](self._arm_m)
+        for cos, sin, (a, b) in zip(cosines[::-1], sines[::-1], PLANES[::-1], strict=True):
+            axes[a], axes[b] = cos * axes[a] - sin * axes[b], sin * axes[a] + cos * axes[b]
+        north_m, east_m, down_m = axes
+        return self._motion.rows_m(time_s) + np.array([east_m, north_m, down_m]).T
 
 
 def in_body_frame(angles_rad: Floats, vectors: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lblnav.fleet_records import SlotPlan
-from lblnav.records import Floats, Ints, vector
+from lblnav.records import Floats, Ints
 from lblnav.scenario import Scenario
 from lblnav.scenario.fleet import Fleet
 from lblnav.scenario.members import ping_length_s
@@ -48,10 +48,10 @@ def flights_of(scenario: Scenario, world: World, own_s: float, fleet_s: float) -
     chance = sum(hearing.legs(here_m, there_m, beacon, reply=x).chance for x in (False, True))
     is_heard = (np.asarray(chance) > 0) & (time_s <= own_s + step_s)[:, None]
     flight_s = np.full(is_heard.shape, np.nan)
-    for row, path in np.argwhere(is_heard).tolist():
-        ends_m = vector(here_m[row]), vector(there_m[row])
-        there_s, back_s = (world.media[path].travel_time_s(*x) for x in (ends_m, ends_m[::-1]))
-        flight_s[row, path] = (there_s + back_s) / 2
+    for path, medium in enumerate(world.media):
+        ends_m = here_m[rows := is_heard[:, path]], there_m[rows]
+        there_s, back_s = medium.travel_time_s(*ends_m), medium.travel_time_s(*ends_m[::-1])
+        flight_s[rows, path] = (there_s + back_s) / 2
     near_s, far_s = (x.reduce(flight_s, axis=1).reshape(SAMPLES, count) for x in (np.fmin, np.fmax))
 
     # Both ends move between two samples and during a round trip, and a current carries the sound.

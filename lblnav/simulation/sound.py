@@ -1,15 +1,15 @@
 """How long sound takes: between two points, and to a vehicle that moves meanwhile."""
 
-import math
-from collections.abc import Callable, Sequence
-from typing import Protocol, TypeVar
+from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
 from lblnav.ocean import rays
 from lblnav.ocean.bounces import DIRECT, SEABED, SURFACE
-from lblnav.records import Belief, Floats, Vector
+from lblnav.records import Belief, Floats, Ints
 from lblnav.scenario import Scenario
+from lblnav.simulation.motion import Motion, Still, sites_m
 
 # Each step shrinks the error by the Mach number. Up to the top one, a last step within the
 # tolerance leaves under 1 ns, and is reached in under 300 steps. An AUV needs four.
@@ -18,8 +18,6 @@ TOLERANCE_S = 1e-10
 MOST_STEPS = 500
 JITTER_S = 1e-6
 STILL_WATER = (0.0, 0.0)
-
-Depths = TypeVar("Depths", float, Floats)
 
 
 class Medium(Protocol):
@@ -31,10 +29,11 @@ class Medium(Protocol):
     bounce: int  # `DIRECT`, `SURFACE` or `SEABED`
     slowest_mps: float
 
-    def travel_time_s(self, from_m: Vector, to_m: Vector) -> float: ...
+    def travel_time_s(self, from_m: Floats, to_m: Floats) -> Floats:
+        """Along the paths between the rows of two (n, 3) arrays."""
 
     def length_m(self, from_m: Floats, to_m: Floats) -> Floats:
-        """Of the paths between the rows of two (n, 3) arrays."""
+        """Of those paths."""
 
     def depths_m(self, from_m: Floats, to_m: Floats, shares: Floats) -> Floats:
         """A row for each path, of its depth at its row of shares of the horizontal distance."""
@@ -48,17 +47,16 @@ class UniformWater:
         self.slowest_mps = self.speed_mps = truth.sound_speed_mps
         self.mirror_m = {SURFACE: 0.0, SEABED: truth.seabed_depth_m}.get(bounce)
 
-    def travel_time_s(self, from_m: Vector, to_m: Vector) -> float:
-        if self.mirror_m is not None:
-            to_m = to_m[0], to_m[1], self._image_m(from_m[2], to_m[2])
-        if self.current_mps == STILL_WATER:  # the usual case, and this is the timeline's inner loop
-            return math.dist(from_m, to_m) / self.speed_mps
+    def travel_time_s(self, from_m: Floats, to_m: Floats) -> Floats:
         gained_m = _carried_m(self.current_mps, from_m, to_m, self.speed_mps)
-        return (math.dist(from_m, to_m) - gained_m) / self.speed_mps
+        return (self.length_m(from_m, to_m) - gained_m) / self.speed_mps
 
     def length_m(self, from_m: Floats, to_m: Floats) -> Floats:
-        drop_m = self._image_m(from_m[:, 2], to_m[:, 2]) - from_m[:, 2]
-        return np.hypot(np.hypot(*(to_m - from_m).T[:2]), drop_m)
+        way_m = to_m - from_m
+        if self.mirror_m is not None:
+            way_m[:, 2] = self._image_m(from_m[:, 2], to_m[:, 2]) - from_m[:, 2]
+        east_m2, north_m2, down_m2 = np.square(way_m.T)
+        return np.asarray(np.sqrt(east_m2 + north_m2 + down_m2))
 
     def depths_m(self, from_m: Floats, to_m: Floats, shares: Floats) -> Floats:
         start_m = from_m[:, 2:]
@@ -68,7 +66,7 @@ class UniformWater:
         side = 1 if self.bounce == SURFACE else -1
         return self.mirror_m + side * np.abs(depth_m - self.mirror_m)
 
-    def _image_m(self, from_depth_m: Depths, to_depth_m: Depths) -> Depths:
+    def _image_m(self, from_depth_m: Floats, to_depth_m: Floats) -> Floats:
         """Where the receiver seems to be. Even for an end out of the water, no echo is early."""
         if self.mirror_m is None:
             return to_depth_m
@@ -87,13 +85,10 @@ class LayeredWater:
         self.nominal_mps = truth.sound_speed_mps
         self.slowest_mps = self.scale * float(self.profile.sound_speed_mps.min())
 
-    def travel_time_s(self, from_m: Vector, to_m: Vector) -> float:
-        bottom_m = float(self.profile.depth_m[-1])
-        start_m, end_m = min(max(from_m[2], 0.0), bottom_m), min(max(to_m[2], 0.0), bottom_m)
-        across_m = math.dist(from_m[:2], to_m[:2])
-        ray = rays.trace(self.profile, start_m, end_m, across_m, self.bounce)
+    def travel_time_s(self, from_m: Floats, to_m: Floats) -> Floats:
+        ray = rays.trace_many(self.profile, *self._ends(from_m, to_m), self.bounce)
         gained_m = _carried_m(self.current_mps, from_m, to_m, self.nominal_mps)
-        return ray.time_s / self.scale - gained_m / self.nominal_mps
+        return np.asarray(ray.time_s / self.scale - gained_m / self.nominal_mps)
 
     def length_m(self, from_m: Floats, to_m: Floats) -> Floats:
         return rays.trace_many(self.profile, *self._ends(from_m, to_m), self.bounce).length_m
@@ -111,11 +106,13 @@ class LayeredWater:
 
 
 def _carried_m(
-    current_mps: Sequence[float], from_m: Vector, to_m: Vector, speed_mps: float
-) -> float:
-    """By how much a current shortens a leg, to first order in its Mach number."""
-    east_mps, north_mps = current_mps
-    return (east_mps * (to_m[0] - from_m[0]) + north_mps * (to_m[1] - from_m[1])) / speed_mps
+    current_mps: tuple[float, float], from_m: Floats, to_m: Floats, speed_mps: float
+) -> Floats | float:
+    """By how much a current shortens each leg, to first order in its Mach number."""
+    if current_mps == STILL_WATER:
+        return 0.0
+    east_m, north_m, _ = (to_m - from_m).T
+    return np.asarray(current_mps[0] * east_m + current_mps[1] * north_m) / speed_mps
 
 
 def media_of(scenario: Scenario, truth: Belief) -> list[Medium]:
@@ -129,19 +126,34 @@ def media_of(scenario: Scenario, truth: Belief) -> list[Medium]:
 
 
 def sound_time_s(
-    medium: Medium, source_m: Vector, sent_s: float, receiver_m: Callable[[float], Vector]
-) -> float:
-    """The time that a sound takes to catch up with a moving receiver.
+    medium: Medium,
+    source_m: Floats,
+    sent_s: Floats,
+    receivers: Sequence[Motion],
+    index: Ints | None = None,
+) -> Floats:
+    """The time that each sound takes to catch up with a moving receiver, or NaN if it never does.
+
+    `source_m` has a row for each sound. With several receivers, `index` says which it is for.
 
     Solves `flight = travel_time(source, receiver(sent + flight))` by aiming, again and again, at
-    where the receiver would be after the last guess. NaN if no sound gets there.
+    where the receiver would be after the last guess.
     """
-    earlier_s = guess_s = flight_s = 0.0
+    found_s, rows = np.empty(len(sent_s)), np.arange(len(sent_s))
+    flight_s: Floats = np.zeros(len(sent_s))
+    earlier_s = guess_s = flight_s
+    at_rest = all(isinstance(each, Still) for each in receivers)
     for _ in range(MOST_STEPS):
-        earlier_s, guess_s = guess_s, flight_s
-        flight_s = medium.travel_time_s(source_m, receiver_m(sent_s + guess_s))
-        if abs(flight_s - guess_s) <= TOLERANCE_S or math.isnan(flight_s):
-            return flight_s
-    if abs(flight_s - earlier_s) <= JITTER_S:
-        return max(flight_s, guess_s)  # to and fro, across the edge at which a bent ray ends
-    raise ArithmeticError(f"the travel time of the sound sent at {sent_s:g} s did not converge")
+        earlier_s, guess_s, at_s = guess_s, flight_s, sent_s + flight_s
+        to_m = receivers[0].rows_m(at_s) if index is None else sites_m(receivers, index[rows], at_s)
+        found_s[rows] = flight_s = medium.travel_time_s(source_m, to_m)
+        is_open = np.abs(flight_s - guess_s) > TOLERANCE_S
+        if at_rest or not (count := np.count_nonzero(is_open)):
+            return found_s
+        if count < len(rows):
+            rows, source_m, sent_s = rows[is_open], source_m[is_open], sent_s[is_open]
+            earlier_s, guess_s, flight_s = earlier_s[is_open], guess_s[is_open], flight_s[is_open]
+    for at_s in sent_s[np.abs(flight_s - earlier_s) > JITTER_S]:
+        raise ArithmeticError(f"the travel time of the sound sent at {at_s:g} s did not converge")
+    found_s[rows] = np.maximum(flight_s, guess_s)  # to and fro, across the edge of a bent ray
+    return found_s

@@ -1,10 +1,8 @@
 """Smooth curves in time, from evenly spaced rows of three numbers."""
 
-import math
-
 import numpy as np
 
-from lblnav.records import Floats, Vector
+from lblnav.records import Floats
 
 STEP_S = 1.0
 DEGREE = 5  # so that the acceleration has two more derivatives
@@ -21,25 +19,13 @@ class Spline:
         from scipy.interpolate import BSpline
 
         knots_s = start_s + (np.arange(len(rows) + DEGREE + 1) - (DEGREE + 1) / 2) * step_s
-        self._spline, self._step_s = BSpline(knots_s, rows, DEGREE), step_s
-        starts_s = knots_s[DEGREE : len(rows)]
-        self._first_s, self._last_s = float(starts_s[0]), float(starts_s[-1])
-        terms = [self._spline(starts_s, k) / math.factorial(k) for k in range(DEGREE, -1, -1)]
-        self._polynomials = np.stack(terms, 1)
+        self._spline = BSpline(knots_s, rows, DEGREE)
+        self._first_s, self._last_s = float(knots_s[DEGREE]), float(knots_s[len(rows) - 1])
         self.top_rate = float(np.abs(np.diff(rows, axis=0)).sum(axis=1).max() / step_s)
 
     def __call__(self, time_s: Floats, derivative: int = 0) -> Floats:
         """A row for each time."""
         return np.asarray(self._spline(time_s.clip(self._first_s, self._last_s), derivative))
-
-    def at(self, time_s: float) -> Vector:
-        """The same for one time, and many times faster than an array of one."""
-        since_s = min(max(time_s, self._first_s), self._last_s) - self._first_s
-        step, t = divmod(since_s, self._step_s)
-        x = y = z = 0.0
-        for a, b, c in self._polynomials[int(step)].tolist():
-            x, y, z = x * t + a, y * t + b, z * t + c
-        return x, y, z
 
 
 class Sum:
@@ -51,10 +37,6 @@ class Sum:
 
     def __call__(self, time_s: Floats, derivative: int = 0) -> Floats:
         return self._first(time_s, derivative) + self._second(time_s, derivative)
-
-    def at(self, time_s: float) -> Vector:
-        (x, y, z), (a, b, c) = self._first.at(time_s), self._second.at(time_s)
-        return x + a, y + b, z + c
 
 
 def blurred(rows: Floats, sigma_s: float) -> Floats:

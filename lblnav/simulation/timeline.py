@@ -1,23 +1,23 @@
-"""The first stage: who transmits when, and when each sound arrives. Nothing here is random."""
+"""The first stage: when each sound arrives, and which pings are answered. Nothing here is random.
 
-import math
-from collections import deque
-from collections.abc import Callable, Generator, Sequence
-from itertools import groupby
-from typing import Any, NamedTuple, cast
+The flight of a sound depends on no other sound, so flights are solved for whole arrays. Pings can
+get in each other's way only at a beacon, and SimPy plays that out in `transponders.py`.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
-import simpy
 
 from lblnav.ocean.bathymetry import Bathymetry
-from lblnav.records import Floats, Vector
+from lblnav.records import Floats, Ints, Mask
 from lblnav.scenario import Scenario
 from lblnav.simulation.hearing import LIKELY
-from lblnav.simulation.motion import Motion
+from lblnav.simulation.motion import Motion, sites_m
 from lblnav.simulation.schedule import Schedule
-from lblnav.simulation.sound import Medium, sound_time_s
+from lblnav.simulation.sound import JITTER_S, Medium, sound_time_s
 
-Process = Generator[simpy.Event, Any, None]
+SOUNDS_AT_ONCE = 1 << 13  # their arrays then fit into the processor's cache
 
 
 class World(NamedTuple):
@@ -29,116 +29,94 @@ class World(NamedTuple):
     ground: Bathymetry | None
 
 
-class Ping(NamedTuple):
-    """A ping as a beacon gets it."""
+class Heard(NamedTuple):
+    """Pings as their beacons get them, with a row for each."""
 
-    row: int  # of the round trip that it starts
-    sent_s: float
-    # Times count from the sending and are summed leg by leg: the clock loses digits on a long dive.
-    flights_s: dict[int, float]  # by path
-    age_s: float  # at the first arrival that is likely to be heard, or else at the first of all
-    is_likely: bool
-
-
-class Hydrophone:
-    """The pings that have reached a beacon. A `simpy.Store` would do, but is slower."""
-
-    def __init__(self, env: simpy.Environment) -> None:
-        self.pings: deque[Ping] = deque()
-        self._env, self._woken = env, simpy.Event(env)
-
-    def listen(self) -> simpy.Event:
-        """The event that the next ping sets off."""
-        self._woken = simpy.Event(self._env)
-        return self._woken
-
-    def hear(self, arrival: simpy.Event) -> None:
-        self.pings.append(cast(Ping, arrival.value))
-        if not self._woken.triggered:
-            self._woken.succeed()
+    time_s: Floats  # of the first arrival that is likely to be heard, or else of any, or NaN
+    is_likely: Mask
+    beacon: Ints
+    owner: Ints  # the vehicle that sent it
 
 
 def play(
-    scenario: Scenario,
-    schedule: Schedule,
-    world: World,
-    chance: Floats,
-    senders: Sequence[World] = (),
-    hydrophone_in: Callable[[simpy.Environment], Hydrophone] = Hydrophone,
+    scenario: Scenario, schedule: Schedule, world: World, chance: Floats
 ) -> tuple[Floats, Floats]:
     """Ping until the last reply is in.
 
     `chance` is that of the beacon's detecting a ping, with the rows of the schedule and a column
-    for each path. In a fleet, `senders` has for each row the world of the vehicle that sends it.
+    for each path.
 
     Returns the exact times, with the rows of `chance`, and NaN where no sound goes: from the ping
     to the beacon, (rows, paths out), and of the round trip, (rows, paths out, paths back).
     """
-    env = simpy.Environment()
-    plan = scenario.pings
-    hydrophones = [hydrophone_in(env) for _ in world.beacons]
+    if scenario.pings.one_way:  # nothing is sent: the beacon's own clock gives it the cue
+        out_s = np.zeros(chance.shape)
+    else:
+        out_s = to_beacons_s(schedule, world, chance)
+        if scenario.pings.reply_length_s:  # or else a beacon is never busy
+            out_s[~answered(scenario, heard_of(schedule, out_s, chance))[0]] = np.nan
+    return out_s, round_trips_s(scenario, schedule, world, out_s)
+
+
+def to_beacons_s(schedule: Schedule, world: World, chance: Floats) -> Floats:
+    """The flight of each ping along each path on which it has a `chance`, and NaN on the others."""
     out_s = np.full(chance.shape, np.nan)
-    travel_time_s = np.full((*chance.shape, len(world.media)), np.nan)
+    for path, medium in enumerate(world.media):
+        for rows in _in_blocks(chance[:, path] > 0):
+            sent_s, beacon = schedule.time_s[rows], schedule.beacon[rows]
+            here_m = world.vehicle.rows_m(sent_s)
+            out_s[rows, path] = sound_time_s(medium, here_m, sent_s, world.beacons, beacon)
+    return out_s
 
-    def vehicle() -> Process:
-        sent, asked = schedule.time_s.tolist(), schedule.beacon.tolist()
-        for sent_s, rows in groupby(range(len(sent)), sent.__getitem__):
-            yield until(sent_s)
-            here_m = world.vehicle.position_m(sent_s)
-            for row in rows:
-                if senders:
-                    here_m = senders[row].vehicle.position_m(sent_s)
-                index, chances = asked[row], chance[row].tolist()
-                # In one-way working, nothing is sent: the beacon's own clock gives it the cue.
-                flights_s = {0: 0.0} if plan.one_way else flights(here_m, sent_s, row, chances)
-                likely_s = [each for path, each in flights_s.items() if chances[path] >= LIKELY]
-                if flights_s:
-                    age_s = min(likely_s or flights_s.values())
-                    ping = Ping(row, sent_s, flights_s, age_s, bool(likely_s))
-                    until(sent_s + age_s, ping).callbacks.append(hydrophones[index].hear)
 
-    def flights(here_m: Vector, sent_s: float, row: int, chances: list[float]) -> dict[int, float]:
-        own = senders[row] if senders else world
-        there_m = own.beacons[schedule.beacon[row]].position_m
-        return {
-            path: flight_s
-            for path, medium in enumerate(own.media)
-            if chances[path]
-            and not math.isnan(flight_s := sound_time_s(medium, here_m, sent_s, there_m))
-        }
+def heard_of(schedule: Schedule, out_s: Floats, chance: Floats, owner: int = 0) -> Heard:
+    """When the pings of one vehicle are heard, from their flights."""
+    likely_s = np.fmin.reduce(np.where(chance >= LIKELY, out_s, np.nan), axis=1)
+    is_likely = ~np.isnan(likely_s)
+    age_s = np.where(is_likely, likely_s, np.fmin.reduce(out_s, axis=1))
+    return Heard(schedule.time_s + age_s, is_likely, schedule.beacon, np.full(len(age_s), owner))
 
-    def transponder(turnaround_s: float, site: Motion, hydrophone: Hydrophone) -> Process:
-        deaf_until_s = -math.inf
-        while True:
-            if not hydrophone.pings:
-                yield hydrophone.listen()
-            ping = hydrophone.pings.popleft()
-            heard_s = ping.sent_s + ping.age_s
-            if heard_s < deaf_until_s:
-                continue
-            if plan.reply_length_s and ping.is_likely and not plan.one_way:
-                deaf_until_s = heard_s + turnaround_s + plan.reply_length_s
-            # The wait runs from the arrival, also for a ping that came during an earlier wait.
-            yield until(heard_s + turnaround_s)
-            reply(ping, turnaround_s, site)
 
-    def reply(ping: Ping, turnaround_s: float, site: Motion) -> None:
-        """Follow the reply to each arrival of a ping. Which one is taken is left to chance."""
-        own = senders[ping.row] if senders else world
-        for out, flight_s in ping.flights_s.items():
-            out_s[ping.row, out] = flight_s
-            age_s = flight_s + turnaround_s
-            replied_s = ping.sent_s + age_s
-            site_m = site.position_m(replied_s)
-            for back, medium in enumerate(own.media):
-                back_s = sound_time_s(medium, site_m, replied_s, own.vehicle.position_m)
-                travel_time_s[ping.row, out, back] = age_s + back_s
+def answered(scenario: Scenario, pings: Heard, length_s: float = 0.0) -> tuple[Mask, Mask]:
+    """Whether each ping is answered, and whether one of another vehicle has garbled it.
 
-    def until(time_s: float, ping: Ping | None = None) -> simpy.Timeout:
-        return env.timeout(max(time_s - env.now, 0.0), ping)
+    A ping lasts for `length_s`. One that has its beacon to itself is always answered.
+    """
+    is_answered, is_garbled = ~np.isnan(pings.time_s), np.zeros(len(pings.time_s), bool)
+    reply_s = scenario.pings.reply_length_s
+    busy_s = np.array([x.turnaround_s + reply_s if reply_s else 0.0 for x in scenario.beacons])
+    order = np.lexsort((pings.time_s, pings.beacon))
+    beacon, needs_s = pings.beacon[order], np.maximum(busy_s, length_s) + JITTER_S
+    is_close = (np.diff(beacon) == 0) & (np.diff(pings.time_s[order]) < needs_s[beacon[1:]])
+    if is_close.any():
+        from lblnav.simulation.transponders import Ping, contend  # SimPy is slow to import
 
-    env.process(vehicle())
-    for beacon, site, hydrophone in zip(scenario.beacons, world.beacons, hydrophones, strict=True):
-        env.process(transponder(beacon.turnaround_s, site, hydrophone))
-    env.run()
-    return out_s, travel_time_s
+        rows = np.union1d(order[:-1][is_close], order[1:][is_close])
+        rows = rows[np.argsort(pings.time_s[rows], kind="stable")]
+        crowd = list(map(Ping, *(each[rows].tolist() for each in pings)))
+        contend(crowd, busy_s.tolist(), length_s)
+        is_answered[rows] = [each.is_answered for each in crowd]
+        is_garbled[rows] = [each.is_garbled for each in crowd]
+    return is_answered, is_garbled
+
+
+def round_trips_s(scenario: Scenario, schedule: Schedule, world: World, out_s: Floats) -> Floats:
+    """Follow the reply to each arrival of a ping. Which one is taken is left to chance."""
+    turnaround_s = np.array([each.turnaround_s for each in scenario.beacons])
+    travel_time_s = np.full((*out_s.shape, len(world.media)), np.nan)
+    for out, flight_s in enumerate(out_s.T):
+        for rows in _in_blocks(~np.isnan(flight_s)):
+            # Times count from the sending, leg by leg: the clock loses digits on a long dive.
+            age_s = flight_s[rows] + turnaround_s[beacon := schedule.beacon[rows]]
+            replied_s = schedule.time_s[rows] + age_s
+            site_m = sites_m(world.beacons, beacon, replied_s)
+            for back, medium in enumerate(world.media):
+                back_s = sound_time_s(medium, site_m, replied_s, [world.vehicle])
+                travel_time_s[rows, out, back] = age_s + back_s
+    return travel_time_s
+
+
+def _in_blocks(is_wanted: Mask) -> Iterator[Ints]:
+    for first in range(0, len(is_wanted), SOUNDS_AT_ONCE):
+        if len(rows := is_wanted[first : first + SOUNDS_AT_ONCE].nonzero()[0]):
+            yield first + rows

@@ -1,15 +1,12 @@
 """Several vehicles on one timeline: pings that collide, busy beacons, and each other's replies."""
 
-from collections import deque
 from collections.abc import Sequence
-from functools import partial
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-import simpy
 
 from lblnav.fleet_records import Fate, Traffic
-from lblnav.records import Floats, Ints, Mask, vector
+from lblnav.records import Floats, Ints, Mask
 from lblnav.scenario import Scenario
 from lblnav.scenario.fleet import Fleet
 from lblnav.scenario.members import ping_length_s
@@ -19,7 +16,7 @@ from lblnav.simulation.reception import Outcomes, legs_of, outcomes_of
 from lblnav.simulation.schedule import Schedule, silenced
 from lblnav.simulation.slots import Flights, channels
 from lblnav.simulation.sound import sound_time_s
-from lblnav.simulation.timeline import Hydrophone, Ping, World, play
+from lblnav.simulation.timeline import Heard, World, answered, heard_of, round_trips_s, to_beacons_s
 
 
 class Sender(NamedTuple):
@@ -31,45 +28,12 @@ class Sender(NamedTuple):
     flights: Flights
 
 
-class _Pings(NamedTuple):
-    """What became of the pings of all vehicles at the beacons, in order of sending."""
-
-    owner: Ints
-    heard_s: Floats  # NaN if it did not get there
-    is_likely: Mask
-    is_garbled: Mask
-
-
 class _Replies(NamedTuple):
     """The replies on one channel, in order of sending."""
 
     time_s: Floats
     beacon: Ints
     owner: Ints  # of the ping
-
-
-class SharedHydrophone(Hydrophone):
-    """It passes a ping on at its end, unless one of another vehicle has overlapped it."""
-
-    def __init__(self, env: simpy.Environment, pings: _Pings, length_s: float) -> None:
-        super().__init__(env)
-        self._all, self._length_s = pings, length_s
-        self._sounding: deque[Ping] = deque()
-
-    def hear(self, arrival: simpy.Event) -> None:
-        ping = cast(Ping, arrival.value)
-        owner, heard_s, is_likely, is_garbled = self._all
-        heard_s[ping.row], is_likely[ping.row] = ping.sent_s + ping.age_s, ping.is_likely
-        for other in self._sounding if self._length_s else ():
-            if owner[other.row] != owner[ping.row]:
-                is_garbled[ping.row] |= other.is_likely
-                is_garbled[other.row] |= ping.is_likely
-        self._sounding.append(ping)
-        self._env.timeout(self._length_s, ping).callbacks.append(self._pass_on)
-
-    def _pass_on(self, end: simpy.Event) -> None:
-        if not self._all.is_garbled[self._sounding.popleft().row]:
-            super().hear(end)
 
 
 def shared_round_trips(
@@ -80,22 +44,20 @@ def shared_round_trips(
     time_s = np.concatenate([each.schedule.time_s for each in senders])
     order = np.argsort(time_s, kind="stable")
     rows_of = np.split(np.argsort(order), np.cumsum(counts)[:-1])
-    time_s, beacon = time_s[order], np.concatenate([x.schedule.beacon for x in senders])[order]
-    owner = np.repeat(np.arange(len(senders)), counts)[order]
-    merged = Schedule(time_s, beacon, time_s, float(time_s[-1]))
-
     outs = [legs_of(*each[:3], each.schedule.time_s, reply=False) for each in senders]
-    chance = np.concatenate([each.chance for each in outs])[order]
-    pings = _Pings(owner, np.full(len(owner), np.nan), *np.zeros((2, len(owner)), bool))
-    hydrophone = partial(SharedHydrophone, pings=pings, length_s=ping_length_s(scenario))
-    worlds = [senders[each].world for each in owner.tolist()]
-    out_s, travel_time_s = play(scenario, merged, worlds[0], chance, worlds, hydrophone)
+    outs_s, heard = [], []
+    for index, ((_, schedule, world, _), out) in enumerate(zip(senders, outs, strict=True)):
+        outs_s.append(to_beacons_s(schedule, world, out.chance))
+        heard.append(heard_of(schedule, outs_s[-1], out.chance, index))
+    pings = Heard._make(np.concatenate(each)[order] for each in zip(*heard, strict=True))
+    heard_s, counts_for, beacon, owner = pings
+    is_answered, is_garbled = answered(scenario, pings, ping_length_s(scenario))
 
-    is_answered, counts_for = ~np.isnan(out_s).all(axis=1), pings.is_likely.copy()
+    merged = Schedule(time_s[order], beacon, time_s[order], float(time_s.max()))
     counts_for[silenced(scenario, merged)] = False
     fate = np.where(counts_for & ~is_answered, Fate.BEACON_BUSY, Fate.CLEAR).astype(np.int8)
-    fate[counts_for & pings.is_garbled] = Fate.PINGS_COLLIDED
-    replied_s = pings.heard_s + np.array([each.turnaround_s for each in scenario.beacons])[beacon]
+    fate[counts_for & is_garbled] = Fate.PINGS_COLLIDED
+    replied_s = heard_s + np.array([each.turnaround_s for each in scenario.beacons])[beacon]
     sent = np.flatnonzero(counts_for & is_answered)
     sent = sent[np.argsort(replied_s[sent], kind="stable")]
     channel = channels(scenario)[beacon]
@@ -104,8 +66,9 @@ def shared_round_trips(
 
     found = []
     for index, (sender, rows, out) in enumerate(zip(senders, rows_of, outs, strict=True)):
-        outcomes = outcomes_of(*sender[:3], out, out_s[rows], travel_time_s[rows])
-        traffic = undisturbed(sender.schedule, outcomes, pings.heard_s[rows])
+        out_s = np.where(is_answered[rows, None], outs_s[index], np.nan)
+        outcomes = outcomes_of(*sender[:3], out, out_s, round_trips_s(*sender[:3], out_s))
+        traffic = undisturbed(sender.schedule, outcomes, heard_s[rows])
         traffic.fate[:] = fate[rows]
         for each, own in replies.items():
             _receive(scenario, sender, index, channel[rows] == each, own, outcomes, traffic)
@@ -171,10 +134,10 @@ def _arrivals(sender: Sender, replied_s: Floats, beacon: Ints) -> tuple[Floats, 
     hearing = Hearing(sender.scenario, world.media, world.ground)
     legs = hearing.legs(positions_m(world.vehicle, replied_s), site_m, beacon, reply=True)
     time_s = np.full(legs.chance.shape, np.inf)
-    for row, path in np.argwhere(legs.chance >= LIKELY).tolist():
-        at_s, medium = float(replied_s[row]), world.media[path]
-        flight_s = sound_time_s(medium, vector(site_m[row]), at_s, world.vehicle.position_m)
-        time_s[row, path] = np.fmin(at_s + flight_s, np.inf)
+    for path, medium in enumerate(world.media):
+        if (heard := legs.chance[:, path] >= LIKELY).any():
+            flight_s = sound_time_s(medium, site_m[heard], replied_s[heard], [world.vehicle])
+            time_s[heard, path] = np.fmin(replied_s[heard] + flight_s, np.inf)
     rows = np.argsort(time_s.min(axis=1))[: np.isfinite(time_s).any(axis=1).sum()]
     paths = time_s[rows].argmin(axis=1)
     return time_s[rows, paths], legs.timing_sigma_s[rows, paths]

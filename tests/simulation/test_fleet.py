@@ -176,7 +176,9 @@ def test_a_carried_beacon_moves_with_its_vehicle_which_does_not_ask_it():
 
 def test_the_work_for_each_reply_does_not_grow_with_the_fleet(monkeypatch):
     followed = []
-    monkeypatch.setattr(traffic, "sound_time_s", lambda *_: followed.append(1) or 0.0)
+    monkeypatch.setattr(
+        traffic, "sound_time_s", lambda _, __, sent_s, ___: followed.extend(sent_s) or 0.0
+    )
 
     def for_each_reply(count):
         followed.clear()

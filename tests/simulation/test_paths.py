@@ -23,7 +23,7 @@ def motion(scenario):
 
 def follow(motion, end_s, step_s=0.05):
     """Positions, speeds and accelerations, by finite differences."""
-    position = np.array([motion.position_m(time) for time in np.arange(0, end_s, step_s)])
+    position = motion.rows_m(np.arange(0.0, end_s, step_s))
     speed, acceleration = (
         np.linalg.norm(np.diff(position, n, axis=0), axis=1) / step_s**n for n in (1, 2)
     )

@@ -10,7 +10,9 @@ from scipy.optimize import brentq
 from lblnav.ocean.bounces import DIRECT
 from lblnav.records import Belief
 from lblnav.simulation import Simulator
+from lblnav.simulation.motion import Adrift, Still
 from lblnav.simulation.sound import UniformWater, sound_time_s
+from lblnav.simulation.timeline import Heard, answered
 
 C = 1500.0
 NANOSECOND = {"rtol": 0, "atol": 1e-9}
@@ -94,5 +96,25 @@ def test_round_robin_asks_each_beacon_in_turn(scenario):
 
 def test_the_sound_time_raises_when_the_receiver_outruns_the_sound(scenario):
     water = UniformWater(Belief.from_scenario(scenario(ocean={"sound_speed_mps": C})), DIRECT)
+    fleeing = Adrift(Still((10, 0, 0)), (1.01 * C, 0))
     with pytest.raises(ArithmeticError, match="did not converge"):
-        sound_time_s(water, (0, 0, 0), 0.0, lambda time: (10 + 1.01 * C * time, 0, 0))
+        sound_time_s(water, np.zeros((1, 3)), np.zeros(1), [fleeing])
+
+
+@pytest.mark.parametrize("length_s", [0.0, 0.05])
+def test_crowded_beacons_answer_as_if_each_ping_were_set_against_all_others(scenario, length_s):
+    crowded, random = scenario(pings={"reply_length_s": 0.2}), np.random.default_rng(3)
+    time_s, is_likely = random.uniform(0, 60, 400), random.random(400) < 0.8
+    beacon, owner = random.integers(4, size=(2, 400))
+    time_s[::50] = np.nan
+    is_answered, is_garbled = answered(crowded, Heard(time_s, is_likely, beacon, owner), length_s)
+
+    overlap = (np.abs(time_s[:, None] - time_s) < length_s) & (beacon[:, None] == beacon)
+    assert_array_equal(is_garbled, (overlap & (owner[:, None] != owner) & is_likely).any(axis=1))
+    expected, deaf_until_s = np.zeros(400, bool), np.zeros(4)
+    for row in np.argsort(time_s):
+        expected[row] = time_s[row] >= deaf_until_s[own := beacon[row]] and not is_garbled[row]
+        if expected[row] and is_likely[row]:
+            deaf_until_s[own] = time_s[row] + crowded.beacons[own].turnaround_s + 0.2
+    assert_array_equal(is_answered, expected)
+    assert 200 < expected.sum() < 350

@@ -111,8 +111,8 @@ def _interval_s(model: LinkModel, path: Places, links: Links) -> float | None:
 
     def latest_s(start_m: Floats, end_m: Floats, chance: Floats) -> Floats:
         time_s = np.full(chance.shape, np.nan)
-        for row, ray in np.argwhere(chance):
-            time_s[row, ray] = model.media[ray].travel_time_s(start_m[row], end_m[row])
+        for ray, rows in enumerate(chance.T > 0):
+            time_s[rows, ray] = model.media[ray].travel_time_s(start_m[rows], end_m[rows])
         return np.fmax.reduce(time_s, axis=1)
 
     trip_s = model.belief.turnaround_s[beacon] + latest_s(to_m, from_m, back.chance)
