@@ -20,24 +20,26 @@ class Echoes(Table):
     direct_miss_probability: Probability = 0.0
     """The chance that a receiver misses the direct path, on each leg."""
     surface_loss_db: Loss = 3.0
-    """What a bounce off the surface costs in the `[link]` budget."""
+    """Loss at a surface bounce, for the `[link]` budget."""
     seabed_loss_db: Loss = 10.0
-    """What a bounce off the seabed costs in the `[link]` budget."""
+    """Loss at a seabed bounce, for the `[link]` budget."""
 
 
 class Link(Table):
-    """The sonar equation for each leg, which gives the chance that it is detected."""
+    """The [sonar equation](simulation.md#the-link-budget), which gives the chance that a ping or a
+    reply is detected."""
 
     frequency_hz: Hertz
-    """The middle of the band."""
+    """Centre frequency of the signal."""
     source_level_db: Decibels
-    """Of the vehicle and the beacons, re 1 µPa at 1 m."""
+    """Source level of the vehicle and the beacons, re 1 µPa at 1 m."""
     noise_density_db: Decibels
     """Spectrum level of the ambient noise, re 1 µPa²/Hz."""
     bandwidth_hz: Hertz = 4000.0
-    """The width of the band."""
+    """Bandwidth of the signal."""
     processing_gain_db: Decibels = 0.0
-    """What the receiver adds to the SNR: 10 log₁₀ of bandwidth × duration for a matched filter."""
+    """The receiver's gain in signal-to-noise ratio (SNR). A matched filter gives 10 log₁₀ of
+    bandwidth × duration."""
     threshold_db: Decibels = 10.0
     """The SNR at which half of all arrivals are detected."""
     fading_sigma_db: Loss = 3.0
@@ -45,10 +47,10 @@ class Link(Table):
     spreading_db: Annotated[float, Field(strict=True, ge=0, le=40)] = 20.0
     """Spreading loss for each tenfold range: 20 is spherical, and 10 cylindrical."""
     temperature_c: Annotated[float, Field(strict=True, ge=-3, le=40)] = 10.0
-    """Of the water, for absorption."""
+    """Water temperature, for absorption."""
     salinity_psu: Annotated[float, Field(strict=True, ge=0, le=45)] = 35.0
-    """Of the water, for absorption."""
+    """Salinity, for absorption."""
     ph: Annotated[float, Field(strict=True, ge=6, le=9)] = 8.0
-    """Of the water, for absorption."""
+    """The water's pH, for absorption."""
     timing_from_snr: Flag = False
-    """Add the timing noise that each leg's SNR allows to that of `[pings]`."""
+    """Add timing noise that depends on each leg's SNR to the noise of `[pings]`."""

@@ -17,22 +17,23 @@ class Baseline(Table):
     """A measured distance between two beacons."""
 
     beacons: tuple[Name, Name]
-    """The names of the two."""
+    """The names of the two beacons."""
     range_m: Positive | None = None
     """The straight distance. A simulation draws it if it is left out."""
     sigma_m: NotNegative
-    """Its error, with that of the sound speed which gave it."""
+    """Error of the distance, including that caused by the sound speed."""
 
 
 class MeasuredDepth(Table):
-    """A beacon's depth, as from its pressure sensor."""
+    """A measured depth of a beacon, as from its pressure sensor."""
 
     beacon: Name
     """The beacon's name."""
     depth_m: Number | None = None
-    """Its depth, from the same zero as the ship's track. A simulation draws it if left out."""
+    """The depth, from the same datum as the ship's track. A simulation draws it if it is left
+    out."""
     sigma_m: NotNegative
-    """Its error."""
+    """Error of the depth."""
 
 
 class CalibrationTable(Table):

@@ -15,35 +15,35 @@ class _Estimator(Table):
     name: Name
     """Its name in the results. The default is the method."""
     gate_sigma: Annotated[Positive, Field(ge=1)] = 4.0
-    """A reply that misses by more standard deviations than this is taken for a false one."""
+    """A reply is rejected as false if it misses its prediction by more than this many sigmas."""
     timing_sigma_s: NotNegative | None = None
-    """Tell this estimator another timing noise, for all beacons."""
+    """Assumed timing noise of all beacons."""
     position_sigma_m: NotNegative | None = None
-    """Tell this estimator another survey error, for all beacons."""
+    """Assumed survey error of all beacons."""
     turnaround_sigma_s: DelaySigma | None = None
-    """Tell this estimator another size of the turnaround's error, for all beacons."""
+    """Assumed turnaround error of all beacons."""
     delay_sigma_s: DelaySigma | None = None
-    """Tell this estimator another size of the delay that all beacons share."""
+    """Assumed `pings.delay_sigma_s`."""
     depth_sigma_m: NotNegative | None = None
-    """Tell this estimator another noise of the depth sensor."""
+    """Assumed `sensors.depth.sigma_m`."""
     depth_bias_sigma_m: NotNegative | None = None
-    """Tell this estimator another size of the depth sensor's bias."""
+    """Assumed `sensors.depth.bias_sigma_m`."""
     depth_scale_sigma: ScaleSigma | None = None
-    """Tell this estimator another size of the depth sensor's scale error."""
+    """Assumed `sensors.depth.scale_sigma`."""
     sound_speed_mps: SoundSpeed | None = None
-    """Tell this estimator one sound speed, and so straight rays."""
+    """Assumed constant sound speed, with straight rays."""
     profile: ProfileSource | None = None
-    """Tell this estimator another profile, in any form of `ocean.profile`."""
+    """Assumed `ocean.profile`, in any of its forms."""
     sound_speed_sigma_mps: NotNegative | None = None
-    """Tell this estimator another uncertainty of the sound speed."""
+    """Assumed `ocean.sound_speed_sigma_mps`."""
     sound_speed_wander_mps: SpeedChange | None = None
-    """Tell this estimator another wander of the sound speed."""
+    """Assumed `ocean.sound_speed_wander_mps`."""
     sound_speed_wander_s: Annotated[Positive, Field(ge=1)] | None = None
-    """Tell this estimator another correlation time of that wander."""
+    """Assumed `ocean.sound_speed_wander_s`."""
     sound_speed_tide_mps: SpeedChange | None = None
-    """Tell this estimator another tide of the sound speed."""
+    """Assumed `ocean.sound_speed_tide_mps`."""
     sound_speed_gradient_mps_per_km: SpeedChange | None = None
-    """Tell this estimator another size of the sound speed's gradient."""
+    """Assumed `ocean.sound_speed_gradient_mps_per_km`."""
     ignore: tuple[Literal["depth", "velocity", "attitude", "gnss", "imu"], ...] = ()
     """Sensors whose readings this estimator does not get."""
 
@@ -68,18 +68,20 @@ class Rls(_Estimator):
 
     method: Literal["rls"]
     forgetting: Annotated[Positive, Field(le=1)] = 1.0
-    """The share of its weight that a reply keeps from one cycle to the next, at the most."""
+    """The forgetting factor: the largest share of its weight that a reply keeps from one cycle to
+    the next."""
 
 
 class _Filter(_Estimator):
     velocity_walk_mps: Positive | None = None
-    """Process noise: how far the velocity strays in one second. By default the filter learns it."""
+    """Process noise: the sigma of the velocity's change in one second. By default the filter learns
+    it."""
     velocity_sigma_mps: NotNegative | None = None
-    """Tell this estimator another noise of the Doppler log."""
+    """Assumed `sensors.velocity.sigma_mps`."""
     heading_sigma_deg: HeadingSigma | None = None
-    """Tell this estimator another size of the compass's bias."""
+    """Assumed `sensors.velocity.heading_sigma_deg`."""
     velocity_scale_sigma: ScaleSigma | None = None
-    """Tell this estimator another size of the Doppler log's scale error."""
+    """Assumed `sensors.velocity.scale_sigma`."""
 
 
 class Ekf(_Filter):
@@ -89,14 +91,13 @@ class Ekf(_Filter):
 
 
 class Smoother(_Filter):
-    """The best track after the fact, from the whole log."""
+    """The best track after the dive, from the whole log."""
 
     method: Literal["smoother"]
 
 
 class DeadReckoning(_Filter):
-    """The first acoustic fix, carried on by the other sensors alone. It needs a Doppler log or
-    an IMU."""
+    """Dead reckoning from the first acoustic fix. It needs a Doppler log or an IMU."""
 
     method: Literal["dead_reckoning"]
 

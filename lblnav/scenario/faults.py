@@ -33,26 +33,27 @@ EAST = (1.0, 0.0, 0.0)
 
 
 class Fault(Table):
-    """A time in which a simulated sensor misreads. The navigator is not told of it."""
+    """A period in which a simulated sensor misreads. The estimators are not told of it.
+    [Simulation](simulation.md#faults) explains each kind, and the sensors that it applies to."""
 
     sensor: SensorName
     """The sensor that fails."""
     kind: Kind
-    """How it fails. The page on simulation says what each kind does, and which sensors it suits."""
+    """How the sensor fails."""
     size: Number | None = None
     """A factor for `scale`, seconds for `late`, degrees for `rotated`, and metres for `moved` and
     `false_cluster`. For `offset` and `constant` it has the readings' unit: s, m, m/s, degrees,
     rad/s or m/s²."""
     direction: Position = EAST
-    """Which way `moved` and `false_cluster` go, as east, north and down. For an `offset` of
-    readings with three parts, it is in their order, such as heading, pitch and roll. Its length
-    does not matter."""
+    """The direction of `moved` and `false_cluster`, as east, north and down. For an `offset`, it
+    follows the reading's components, such as heading, pitch and roll. Its length does not
+    matter."""
     part: Literal["gyro", "accel"] | None = None
     """The half of an IMU that fails. The default is both, except for an `offset`."""
     beacons: tuple[Name, ...] | None = None
     """The beacons whose replies are affected. The default is all."""
     start_s: Number = 0.0
-    """The first time of reading, or of sending, that is affected."""
+    """Readings taken, or pings sent, from this time on are affected."""
     end_s: Number | None = None
     """From this time on the sensor is healthy again. The default is never."""
 

@@ -19,13 +19,14 @@ class MemberKeys(Table):
     """What a vehicle of a fleet has besides the keys of `[vehicle]`."""
 
     name: Name
-    """Its name in figures, and that of its folder of results."""
+    """Its name in figures, and the name of its results folder."""
     slot_s: NotNegative | None = None
-    """When in each ping interval it sends. The default spreads the vehicles evenly, in order."""
+    """When it pings, counted from the start of each ping interval. The default spreads the vehicles
+    evenly, in order."""
     navigates: Flag = True
-    """With `false` it only carries beacons: it sends no pings, and has no results."""
+    """With `false`, the vehicle only carries beacons. It sends no pings and has no results."""
     lever_arm_m: LeverArm | None = None
-    """To its transducer, in place of the one in `[pings]`."""
+    """Replaces `pings.lever_arm_m` for this vehicle."""
     sensors: Sensors | None = None
     estimators: Estimators | None = None
     faults: Annotated[tuple[Fault, ...], Field(max_length=limits.MOST_FAULTS)] | None = None
@@ -72,17 +73,18 @@ Member = Annotated[
 
 
 class Fleet(Table):
-    """How the `[[vehicles]]` [share the water](fleets.md)."""
+    """How the `[[vehicles]]` [share the beacons](fleets.md)."""
 
     size: Count | None = None
-    """Only so many of the vehicles navigate, from the first on. The default is all."""
+    """How many of the vehicles navigate, counted from the first. The default is all."""
     slot_length_s: Positive | None = None
-    """Gives the vehicles slots of this length, in order. The ping interval is then their sum, in
-    place of `pings.interval_s` and of each `slot_s`."""
+    """Gives each vehicle in turn a time slot of this length. It replaces `pings.interval_s` and
+    each `slot_s`."""
     unslotted: Flag = False
     """Each vehicle sends at a random time in each ping interval, drawn anew for each run."""
     coded: Flag = False
-    """Each reply names the vehicle that asked, so that no other takes it for its own."""
+    """Each reply identifies the vehicle that pinged, so that no other vehicle mistakes it for its
+    own."""
     ping_length_s: NotNegative | None = None
     """Pings of two vehicles that overlap at a beacon are both lost. The default is
     `pings.reply_length_s`."""

@@ -37,27 +37,27 @@ TO_SI = (60 * RADPS_PER_DEG_PER_H, *[RADPS_PER_DEG_PER_H] * 2, *[MPS2_PER_UG] * 
 
 
 class ImuSensor(Table):
-    """Three gyros and three accelerometers at the vehicle's reference point, in its body frame.
-    The latitude comes from `[origin]`."""
+    """An inertial measurement unit at the vehicle's reference point. The latitude comes from
+    `[origin]`. [Simulation](simulation.md#the-imu) lists the errors of each grade."""
 
     grade: Literal["navigation", "tactical", "mems"]
-    """It gives [each of the figures](simulation.md#the-imu) below that is left out."""
+    """The class of instrument, which supplies any error figure that is left out."""
     interval_s: Annotated[Positive, Field(le=0.2)] = 0.01
     """Time between readings."""
     gyro_noise_deg_per_sqrt_h: NotNegative | None = None
-    """The angle random walk."""
+    """The gyros' angle random walk."""
     gyro_bias_sigma_deg_per_h: NotNegative | None = None
-    """A constant error of each gyro, drawn for each run."""
+    """Constant bias of each gyro."""
     gyro_drift_sigma_deg_per_h: NotNegative | None = None
-    """How far each gyro's bias wanders about that."""
+    """Slow random drift of each gyro's bias."""
     accel_noise_ug_per_sqrt_hz: NotNegative | None = None
     """The accelerometers' noise density."""
     accel_bias_sigma_ug: NotNegative | None = None
-    """A constant error of each accelerometer, drawn for each run."""
+    """Constant bias of each accelerometer."""
     accel_drift_sigma_ug: NotNegative | None = None
-    """How far each accelerometer's bias wanders about that."""
+    """Slow random drift of each accelerometer's bias."""
     drift_time_s: Positive | None = None
-    """The correlation time of the wandering."""
+    """Correlation time of the drift of the biases."""
 
     @property
     def errors(self) -> ImuErrors:

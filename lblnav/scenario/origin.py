@@ -139,12 +139,12 @@ IN_DEGREES: dict[str, type[Point | Route]] = {
 
 
 class Origin(_Degrees):
-    """Where east and north are 0, on WGS 84. With it, positions may be given in
-    [latitude and longitude](coordinates.md), and tracks carry both."""
+    """The point on WGS 84 where east and north are 0. With an origin, positions may be given in
+    [latitude and longitude](coordinates.md), and tracks have both forms."""
 
     scale_depth_m: Annotated[NotNegative, Field(le=12_000)] = 0.0
-    """The depth at which east and north are true to scale: best midway between the vehicle and
-    the beacons."""
+    """The depth at which horizontal distances are true to scale. Choose one midway between the
+    vehicle and the beacons."""
 
     def to_local(
         self, latitude_deg: ArrayLike, longitude_deg: ArrayLike, depth_m: ArrayLike

@@ -53,12 +53,13 @@ Area = Annotated[RectangleArea | CircleArea | PolygonArea, Field(discriminator="
 
 
 class Planning(Table):
-    """What `lblnav plan` does, unless its options say otherwise. Other commands ignore it."""
+    """Settings of [`lblnav plan`](planning.md). The command's options override them."""
 
     required_m: Positive | None = None
-    """The horizontal RMS error that a fix may have. Without it, any unambiguous fix will do."""
+    """The largest acceptable horizontal RMS error of a fix. Without it, any unambiguous fix is
+    acceptable."""
     spare_replies: Annotated[int, Field(strict=True, ge=0, le=MOST_PLACED)] = 0
-    """How many replies a fix must have beyond those it needs. 1 lets a false one be noticed."""
+    """How many replies a fix must have beyond the minimum. With 1, a false reply can be noticed."""
     at_m: Position | None = None
     """Plan for a vehicle at rest here, in place of the path."""
     depth_m: NotNegative | None = None
@@ -72,11 +73,11 @@ class Planning(Table):
     cells: Annotated[int, Field(strict=True, ge=2, le=MOST_CELLS)] = 100
     """Cells along each side of the map."""
     beacons: Annotated[int, Field(ge=2, le=MOST_PLACED)] | Literal["fewest"] | None = None
-    """How many beacons `--optimize` places, or `"fewest"` that meet the requirement.
+    """How many beacons `--optimize` places. `"fewest"` finds the fewest that meet the requirement.
     The default is as many as the scenario has."""
     objective: Literal["worst", "mean", "filter"] = "worst"
-    """Which error along the path `--optimize` makes least: the worst or the mean of single fixes,
-    or the filter's RMS."""
+    """Which error along the path `--optimize` minimises: the worst or the mean error of single
+    fixes, or the filter's RMS error."""
     beacon_height_m: Annotated[NotNegative, Field(le=1e4)] = 2.0
     """How far above the seabed `--optimize` puts each beacon."""
     area: Area | None = None

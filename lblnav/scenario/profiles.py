@@ -30,9 +30,9 @@ class SpeedTable(Table):
 
     shape: Literal["table"]
     depth_m: Annotated[tuple[Depth, ...], Field(min_length=2)]
-    """Rising depths."""
+    """Depths, in increasing order."""
     sound_speed_mps: Annotated[tuple[Speed, ...], Field(min_length=2)]
-    """The speed at each."""
+    """The sound speed at each depth."""
 
     @model_validator(mode="after")
     def _in_rows(self) -> Self:
@@ -47,7 +47,7 @@ class Munk(Table):
     axis_mps: Speed = 1500.0
     """The lowest speed."""
     axis_depth_m: Depth = 1300.0
-    """Where the speed is lowest."""
+    """The depth of the lowest speed."""
     scale_m: Thickness = 1300.0
     """The width of the channel."""
     epsilon: Annotated[Number, Field(ge=0, le=1)] = 0.00737
@@ -61,11 +61,11 @@ class Gradient(Table):
     surface_mps: Speed = 1500.0
     """The speed at the surface."""
     gradient_per_s: Number = 0.016
-    """The gain in m/s for each metre of depth. Pressure alone gives about 0.016."""
+    """The increase in m/s for each metre of depth. Pressure alone gives about 0.016."""
 
 
 class Thermocline(Table):
-    """Two even layers, with a linear change between them."""
+    """Two uniform layers, with a linear change between them."""
 
     shape: Literal["thermocline"]
     surface_mps: Speed = 1520.0
@@ -73,9 +73,9 @@ class Thermocline(Table):
     deep_mps: Speed = 1490.0
     """The speed of the lower layer."""
     depth_m: Thickness = 40.0
-    """The middle of the change."""
+    """Depth of the middle of the thermocline."""
     thickness_m: Thickness = 20.0
-    """Over what depth the speed changes."""
+    """Thickness of the thermocline."""
 
 
 def _spelled_out(given: Any) -> Any:

@@ -55,7 +55,7 @@ class Waves(Table):
     significant_height_m: Annotated[NotNegative, Field(le=20)]
     """Four times the standard deviation of the surface's height."""
     peak_period_s: Annotated[float, Field(strict=True, ge=2, le=30)]
-    """The period at which the spectrum is highest."""
+    """The period at the peak of the spectrum."""
 
     @model_validator(mode="after")
     def _unbroken(self) -> Self:
@@ -67,132 +67,136 @@ class Waves(Table):
 
 
 class Ocean(Table):
-    """The water."""
+    """The water and the [seabed](logs.md#bathymetry). [Simulation](simulation.md#the-water)
+    explains the models."""
 
     sound_speed_mps: SoundSpeed = 1500.0
-    """The speed of sound, where there is no `profile`. Rays are then straight."""
+    """The speed of sound if there is no `profile`. Rays are then straight."""
     profile: ProfileSource | None = None
-    """The speed against depth: a cast file, rows such as `[[0, 1510], [90, 1490]]`, the name of a
-    shape, or one of the tables below."""
+    """The sound speed against depth: a cast file, rows such as `[[0, 1510], [90, 1490]]`, the name
+    of a shape, or an `[ocean.profile]` table."""
     profile_scale: Scale = 1.0
     """A factor on all speeds of the profile."""
     sound_speed_sigma_mps: NotNegative = 0.0
-    """How far off the navigator's sound speed is. A profile is off by one factor at all depths."""
+    """Error of the sound speed that the estimators assume. A profile is wrong by one factor at all
+    depths."""
     seabed_depth_m: Positive | None = None
-    """Depth of a flat seabed. No position below it is believed."""
+    """Depth of a flat seabed. The estimators rule out positions below it."""
     bathymetry: Path | None = None
-    """A [grid of the seabed](logs.md#bathymetry), which blocks the paths that it cuts."""
+    """A grid of seabed depths. The terrain blocks sound."""
     current_mps: Flow = (0.0, 0.0)
-    """The flow toward east and north. It carries the sound, and the navigator knows it."""
+    """The current toward east and north. It carries the sound, and the estimators know it."""
     tide_amplitude_m: Annotated[NotNegative, Field(le=100)] = 0.0
     """Amplitude of the tide in the depth readings. Its phase is drawn for each run."""
     tide_period_s: Annotated[Positive, Field(ge=1)] = M2_PERIOD_S
     """Period of the tide."""
     sound_speed_wander_mps: SpeedChange = 0.0
-    """The sigma of a change in time of the column's mean speed: first-order Gauss-Markov."""
+    """Sigma of a slow random change in the mean sound speed (first-order Gauss-Markov)."""
     sound_speed_wander_s: Annotated[Positive, Field(ge=1)] = DEFAULT_WANDER_S
-    """The correlation time of that change, and of the gradient."""
+    """Correlation time of the sound speed's wander and gradient."""
     sound_speed_tide_mps: SpeedChange = 0.0
-    """Amplitude of a change of the mean speed at `tide_period_s`, with a phase for each run."""
+    """Amplitude of a tidal change in the mean sound speed. Its phase is drawn for each run."""
     sound_speed_gradient_mps_per_km: SpeedChange = 0.0
-    """The sigma of the mean speed's gradient toward east, and toward north. It counts from the
-    beacons' mean position to the middle of each leg."""
+    """Sigma of the sound speed's horizontal gradient, toward east and toward north."""
     waves: Waves | None = None
 
 
 class Beacon(Table):
-    """A transponder."""
+    """One table for each transponder."""
 
     name: Name
     """Its name in logs and figures."""
     position_m: Position
-    """East, north and depth. With a `track`, the offset from that."""
+    """East, north and depth. With `track` or `carried_by`, it is an offset from the moving
+    position."""
     track: Path | None = None
     """For a beacon that moves: a file with the columns of a reference track."""
     carried_by: Name | None = None
-    """The one of the `[[vehicles]]` that carries it. `position_m` is then its offset from that."""
+    """The name of the vehicle in `[[vehicles]]` that carries this beacon."""
     turnaround_s: NotNegative = 0.0
-    """The wait between hearing a ping and replying."""
+    """The delay between hearing a ping and replying."""
     turnaround_sigma_s: DelaySigma = 0.0
-    """A constant error of that wait, drawn for each run."""
+    """Constant error of the turnaround."""
     position_sigma_m: NotNegative = 0.0
-    """Survey error, for each axis."""
+    """Survey error."""
     timing_sigma_s: NotNegative | None = None
-    """Timing noise of this beacon, in place of the one in `[pings]`."""
+    """Replaces the timing noise of `[pings]` for this beacon."""
     max_range_m: Positive | None = None
-    """The reach of this beacon, in place of the one in `[pings]`."""
+    """Replaces `pings.max_range_m` for this beacon."""
     source_level_db: Decibels | None = None
-    """How loud this beacon replies, in place of the level in `[link]`."""
+    """Replaces `link.source_level_db` for this beacon's replies."""
     channel: Annotated[Count, Field(le=1_000_000)] | None = None
     """Replies that overlap on one channel are lost. The default is a channel of its own."""
     loss_probability: Probability | None = None
-    """The chance that a reply of this beacon is lost, in place of the one in `[pings]`."""
+    """Replaces `pings.loss_probability` for this beacon."""
 
 
 class PingPlan(Table):
-    """When the vehicle pings, and what befalls the replies."""
+    """When the vehicle pings, and the [errors of the replies](simulation.md#noise)."""
 
     interval_s: Positive = 2.0
     """Time between pings. The first is sent at time 0."""
     mode: Literal["broadcast", "round_robin"] = "broadcast"
-    """Whether a ping asks all beacons, or each in turn."""
+    """Whether each ping interrogates all beacons, or one beacon in turn."""
     one_way: Flag = False
-    """The vehicle is silent. Each beacon sends by its own clock, `turnaround_s` into the cycle."""
+    """The vehicle only listens. Each beacon transmits `turnaround_s` after the start of the
+    cycle."""
     clock_offset_sigma_s: Annotated[NotNegative, Field(le=1e6)] = 0.0
-    """One-way: how far the vehicle's clock is off the beacons' at the first cycle."""
+    """With `one_way`: error of the vehicle's clock at the first cycle."""
     clock_drift_sigma_ppm: Annotated[NotNegative, Field(le=1e4)] = 0.0
-    """One-way: how far its rate is off, in microseconds a second."""
+    """With `one_way`: error of the clock's rate, in microseconds per second."""
     max_range_m: Positive | None = None
-    """No sound is heard over a longer path, out or back."""
+    """The longest one-way path over which a sound is heard."""
     reply_length_s: NotNegative = 0.0
-    """How long a reply lasts. Above 0, replies can collide, and a busy beacon is deaf."""
+    """How long a reply lasts. Above 0, replies can collide, and a beacon is deaf while it
+    answers."""
     timing_sigma_s: NotNegative | None = None
     """Noise on the whole travel time. The default is 0.0001, unless `range_sigma_m` is given."""
     range_sigma_m: Annotated[NotNegative, Field(le=1e6)] | None = None
-    """The same noise, as a range."""
+    """The timing noise expressed as a range, in place of `timing_sigma_s`."""
     delay_sigma_s: DelaySigma = 0.0
-    """A constant delay in the travel times of all beacons, drawn for each run."""
+    """Constant error common to the travel times of all beacons."""
     loss_probability: Probability = 0.0
     """The chance that a reply is lost."""
     outlier_probability: Probability = 0.0
-    """The chance that a reply is a false one."""
+    """The chance that a reply is false."""
     outlier_delay_s: Positive = 0.05
-    """By how much a false reply misses, on average. Misses are exponentially distributed."""
+    """The mean size of a false reply's error, which is exponentially distributed."""
     outlier_early_share: Probability = 0.2
     """The share of false replies that come early. The rest are late, as echoes are."""
     hyperbolic: Flag = False
-    """With `one_way`: each cycle has an unknown offset of its own, so that only the differences
-    between its travel times count."""
+    """With `one_way`: each cycle has its own unknown clock offset, so only time differences
+    count."""
     lever_arm_m: LeverArm = NO_ARM
     """From the vehicle's reference point to the transducer: forward, starboard and down."""
     schedule: Path | None = None
-    """A pings file whose times of sending and beacons are simulated, on that file's clock, in place
-    of `interval_s` and `mode`."""
+    """A pings file whose times and beacons are simulated, in place of `interval_s` and `mode`."""
     timing_degrees_of_freedom: Annotated[float, Field(strict=True, gt=2, le=1e6)] | None = None
     """Makes the timing noise Student's t, with the same standard deviation. Fewer degrees give
     heavier tails."""
     wander_sigma_s: DelaySigma = 0.0
-    """A slow error of each beacon's travel times, as from the water on its own path: first-order
-    Gauss-Markov. The estimators are not told of it."""
+    """Slow random error of each beacon's travel times (first-order Gauss-Markov). The estimators
+    are not told of it."""
     wander_correlation_s: Positive = 100.0
-    """The correlation time of that error."""
+    """Correlation time of the error that `wander_sigma_s` gives."""
     max_range_sigma_m: NotNegative = 0.0
-    """Softens `max_range_m`: the reach of each reply is Gaussian about it, with this sigma."""
+    """Makes the range limit vary about `max_range_m` from reply to reply."""
     loss_burst_s: NotNegative = 0.0
-    """Makes losses come in bursts, with this correlation time. Their share stays the same."""
+    """Makes losses come in bursts, with this correlation time. Their overall share stays the
+    same."""
     outlier_burst_s: NotNegative = 0.0
-    """The same for false replies."""
+    """Makes false replies come in bursts, with this correlation time."""
     shared_bursts: Flag = False
-    """Whether a burst strikes all beacons at once. Otherwise each has its own."""
+    """Whether a burst affects all beacons at once."""
 
     alternatives = "timing_sigma_s", "range_sigma_m"
 
 
 class Outage(Table):
-    """A time in which pings get no reply."""
+    """A period in which pings get no reply."""
 
     start_s: Number
-    """The first time of sending that is affected."""
+    """Pings sent from this time on get no reply."""
     end_s: Number
     """Pings sent from this time on are answered again."""
     beacons: tuple[Name, ...] | None = None
@@ -206,16 +210,16 @@ class Outage(Table):
 
 
 class LogFiles(Table):
-    """Recorded CSV files to replay."""
+    """The [recorded CSV files](logs.md) to replay."""
 
     pings: Path
     """Travel times or ranges."""
     depth: Path | None = None
     """Readings of the depth sensor."""
     velocity: Path | None = None
-    """Readings of the Doppler log, in the world's frame or the body's."""
+    """Readings of the Doppler log, in the world frame or the body frame."""
     attitude: Path | None = None
-    """Heading, and perhaps pitch and roll."""
+    """Heading, and optionally pitch and roll."""
     gnss: Path | None = None
     """Fixes of the satellite receiver's antenna."""
     imu: Path | None = None
@@ -240,11 +244,11 @@ class Scenario(Table):
     format: Literal[1] = 1
     """The version of the file format."""
     name: Name = "scenario"
-    """The name of the results folder. The default is the file's stem."""
+    """The name of the results folder. The default is the file's name without `.toml`."""
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
-    """Seeds all that is random."""
+    """The seed of all random numbers."""
     run: Annotated[int, Field(strict=True, ge=0, le=10**12)] = 0
-    """Which of the seed's runs to draw. A study counts its runs from this one."""
+    """Which of the seed's independent runs to simulate. A study starts from this one."""
     duration_s: Positive | None = None
     """How long to simulate. The default is until the path or `pings.schedule` ends."""
     origin: Origin | None = None

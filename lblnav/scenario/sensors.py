@@ -20,19 +20,18 @@ Spans = tuple[Annotated[tuple[Number, Number], row_of("two numbers, [start, end]
 
 
 class DepthSensor(Table):
-    """A pressure gauge, or the knowledge that the vehicle keeps one depth."""
+    """A pressure gauge, or a known constant depth."""
 
     sigma_m: NotNegative
-    """Noise of each reading; with `fixed_m`, how well that depth is known."""
+    """Noise of each reading. With `fixed_m`, the uncertainty of that depth."""
     interval_s: Positive = 1.0
     """Time between readings."""
     bias_sigma_m: NotNegative = 0.0
-    """A constant error of all readings, drawn for each run."""
+    """Constant error of all readings."""
     scale_sigma: ScaleSigma = 0.0
-    """A constant share by which all readings are too deep, as from a wrong density of the water,
-    drawn for each run. 0.01 is 1 %."""
+    """Constant scale error, as from a wrong water density. 0.01 is 1 %."""
     fixed_m: Number | None = None
-    """The one depth that the vehicle keeps. There are no readings then."""
+    """The constant depth of the vehicle. There are then no readings."""
     lever_arm_m: LeverArm = NO_ARM
     """From the vehicle's reference point to the sensor: forward, starboard and down."""
 
@@ -48,29 +47,28 @@ class VelocitySensor(Table):
     """A Doppler log, which reads the velocity over the ground."""
 
     sigma_mps: NotNegative
-    """Noise of each reading, for each axis."""
+    """Noise of each reading."""
     interval_s: Positive = 1.0
     """Time between readings."""
     heading_sigma_deg: HeadingSigma = 0.0
-    """A constant error of the angle between the log and north, drawn for each run: the bias of
-    its compass, or the angle at which it is mounted."""
+    """Constant error of the log's heading: its compass bias or its mounting angle."""
     scale_sigma: ScaleSigma = 0.0
-    """A constant share by which all readings are too fast, drawn for each run. 0.01 is 1 %."""
+    """Constant scale error. 0.01 is 1 %."""
     loss_probability: Probability = 0.0
     """The chance that a reading is lost."""
     outages_s: Annotated[Spans, Field(max_length=MOST_OUTAGES)] = ()
-    """Times without bottom lock, each from its start until its end: `[[600, 700], [900, 950]]`."""
+    """Start and end of each time without bottom lock, such as `[[600, 700], [900, 950]]`."""
     max_altitude_m: Positive | None = None
-    """There is no bottom lock higher than this above the seabed."""
+    """The greatest height above the seabed at which the log has bottom lock."""
     frame: Literal["world", "body"] = "world"
-    """Whether a simulated log reads east, north and down, or forward, starboard and down. A
-    recorded log's columns say which it does."""
+    """The axes of a simulated log: east, north and down, or forward, starboard and down. A recorded
+    log's columns decide its frame."""
     lever_arm_m: LeverArm = NO_ARM
     """From the vehicle's reference point to the sensor: forward, starboard and down."""
     lever_arm_sigma_m: Annotated[NotNegative, Field(le=100)] = 0.0
-    """A constant error of each part of that lever arm, drawn for each run."""
+    """Constant error of the lever arm."""
     latency_sigma_s: Annotated[NotNegative, Field(le=2)] = 0.0
-    """A constant time by which the readings are stamped late, drawn for each run."""
+    """Constant error of the time stamps."""
 
     @field_validator("outages_s", mode="before")
     @classmethod
@@ -97,16 +95,16 @@ class AttitudeSensor(Table):
     interval_s: Positive = 1.0
     """Time between readings."""
     heading_bias_sigma_deg: HeadingSigma = 0.0
-    """A constant error of all headings, drawn for each run."""
+    """Constant error of all headings."""
     heading_drift_sigma_deg_per_h: Annotated[NotNegative, Field(le=3600)] = 0.0
-    """A constant rate at which that error grows from the first cycle on, drawn for each run."""
+    """Constant rate at which the heading's error grows, from the first cycle on."""
 
 
 class GnssSensor(Table):
     """A satellite receiver, which has a fix while its antenna is at the surface."""
 
     sigma_m: NotNegative
-    """Noise of each fix, for each axis."""
+    """Noise of each fix."""
     interval_s: Positive = 1.0
     """Time between fixes."""
     max_depth_m: Number = 0.5

@@ -10,10 +10,10 @@ from lblnav.scenario.table import Count, Table
 
 
 class Study(Table):
-    """What `lblnav study` does, unless its options say otherwise. Other commands ignore it."""
+    """Settings of [`lblnav study`](studies.md). The command's options override them."""
 
     runs: Annotated[Count, Field(le=MOST_RUNS)] = 100
-    """How many runs to make at each point."""
+    """How many runs to make at each point of the sweep."""
     sweep: dict[str, list[Any]] = Field(default={})
     """Dotted keys, each with its values: `{"pings.interval_s" = [1, 2, 4]}`. Each combination is
     a point. The value `""` removes the key."""

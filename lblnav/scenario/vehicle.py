@@ -16,20 +16,22 @@ class _Vehicle(Table):
     drifts: Flag = False
     """Let `ocean.current_mps` carry the vehicle. Otherwise its path is over the ground."""
     steer_by: Name | None = None
-    """The estimator by whose live estimate the vehicle [steers](steering.md). The path is then only
-    its plan."""
+    """The name of the estimator that the vehicle [steers](steering.md) by. The path is then only a
+    plan."""
     swath_m: Size | None = None
-    """Steered: the whole width that its sonar covers, for the shares missed and covered twice."""
+    """With `steer_by`: the full width that the sonar covers, used to find gaps and overlaps."""
     max_turn_rate_deg_per_s: Annotated[Positive, Field(le=45)] = 10.0
-    """Steered: how fast it can turn, and change its pitch."""
+    """With `steer_by`: the fastest change of heading or pitch."""
     max_pitch_deg: Annotated[Positive, Field(le=80)] = 30.0
-    """Steered: how steeply it can climb and dive through the water."""
+    """With `steer_by`: the steepest climb or dive through the water."""
     max_speed_mps: Positive | None = None
-    """Steered: its top speed through the water. The default is 1.5 times that of the plan."""
+    """With `steer_by`: the top speed through the water. The default is 1.5 times the planned
+    speed."""
     lookahead_m: Size | None = None
-    """Steered: how far ahead on the plan it aims. The default is what it covers in 10 s."""
+    """With `steer_by`: how far ahead on the plan the vehicle aims. The default is 10 s of
+    travel."""
     lost_m: Annotated[Positive, Field(le=10_000)] = 200.0
-    """Steered: the run ends if it is this far from its place on the plan."""
+    """With `steer_by`: the run ends if the vehicle is this far from its place on the plan."""
 
 
 class Static(_Vehicle):
@@ -49,11 +51,11 @@ class Waypoints(_Vehicle):
     speed_mps: Positive
     """Speed along the path."""
     turn_radius_m: NotNegative = 20.0
-    """Radius of the turns. It shrinks where the legs are too short for it. 0 leaves corners."""
+    """Radius of the turns. It shrinks where the legs are too short. 0 gives sharp corners."""
 
 
 class Circle(_Vehicle):
-    """A level circle, clockwise from its northernmost point. One lap, or until `duration_s`."""
+    """A level circle, clockwise from its northernmost point, for one lap or until `duration_s`."""
 
     path: Literal["circle"]
     center_m: Position
@@ -65,7 +67,8 @@ class Circle(_Vehicle):
 
 
 class Lawnmower(_Vehicle):
-    """Parallel survey lines joined by half circles, each line to the right of the first."""
+    """Parallel survey lines joined by half circles. The later lines lie to the right of the
+    first."""
 
     path: Literal["lawnmower"]
     start_m: Position
@@ -107,7 +110,7 @@ class Random(_Vehicle):
     radius_m: Size
     """The vehicle stays within this horizontal distance of the middle."""
     depth_range_m: NotNegative = 0.0
-    """The vehicle stays within this of the middle's depth."""
+    """The vehicle stays within this vertical distance of the middle."""
     speed_mps: Positive
     """Speed along the path."""
     turn_radius_m: Size = 20.0
@@ -115,8 +118,8 @@ class Random(_Vehicle):
 
 
 class TrackFile(_Vehicle):
-    """A smooth curve through the rows of a CSV file. Its first row is time 0, unless
-    `pings.schedule` is given: then the file keeps its clock."""
+    """A smooth curve through the rows of a CSV file. The first row is time 0, except that with
+    `pings.schedule` the file keeps its own times."""
 
     path: Literal["file"]
     file: Path
