@@ -29,7 +29,7 @@ Packages
 Each imports only from those above it.
 
 ==========================  ====================================================================
-`lsq`                       least squares, with no sea in it
+`lsq`                       general least squares, on plain arrays
 `ocean`                     sound-speed profiles, rays, terrain and the link budget
 `scenario`                  the keys of a scenario, with their defaults and checks
 `records`                   `Log`, `Belief`, `Dive` and `Track`: plain arrays with names

@@ -132,7 +132,18 @@ class ImuLog:
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """All that the vehicle recorded. Estimators cannot tell a simulated log from a real one."""
+    """All that the vehicle recorded. Estimators cannot tell a simulated log from a real one.
+
+    Attributes
+    ----------
+    pings : Pings
+        A row for each beacon of each ping: `time_s` of sending, the index of the `beacon`, and
+        either `travel_time_s` or `range_m`, which is NaN where no reply came.
+    depth, velocity, attitude, gnss, imu
+        None if the vehicle lacks that sensor. Each has `time_s` (n,), and in this order `depth_m`
+        (n,), `velocity_mps` (n, 3), `angles_deg` (n, 3), `position_m` (n, 3), and for the IMU
+        `gyro_radps` and `accel_mps2` (n, 3).
+    """
 
     pings: Pings
     depth: DepthLog | None = None
@@ -156,19 +167,34 @@ class Reference:
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """What the navigator takes to be true, and how sure it is. Arrays have a row per beacon."""
+    """What the estimators assume about the beacons, the water and the sensors.
+
+    In a simulation, it differs from the truth by the errors of the survey, the sound speed and a
+    fixed depth. The fields that are not listed here hold the scenario's other sigmas and settings.
+
+    Attributes
+    ----------
+    beacon_names : tuple of str
+    beacon_position_m : ndarray, shape (beacons, 3)
+    beacon_sigma_m, turnaround_s, timing_sigma_s : ndarray, shape (beacons,)
+        Each beacon's survey error, turnaround and timing noise.
+    sound_speed_mps : float
+        With a profile, this is its harmonic mean down to the beacons' mean depth.
+    profile : Profile or None
+        None means straight rays.
+    """
 
     beacon_names: tuple[str, ...]
-    beacon_position_m: Floats  # (beacons, 3)
+    beacon_position_m: Floats
     beacon_sigma_m: Floats
     turnaround_s: Floats
     timing_sigma_s: Floats
-    sound_speed_mps: float  # with a profile: its harmonic mean down to the beacons' mean depth
+    sound_speed_mps: float
     sound_speed_sigma_mps: float = 0.0
     seabed_depth_m: float | None = None
     depth_sigma_m: float = 0.0
     fixed_depth_m: float | None = None
-    profile: Profile | None = None  # None for straight rays
+    profile: Profile | None = None
     profile_scale: float = 1.0  # the believed speeds are the profile's times this
     one_way: bool = False
     clock_offset_sigma_s: float = 0.0  # of the vehicle's clock, at the first cycle
@@ -411,21 +437,44 @@ class SolvedBeacons(NamedTuple):
 class Track:
     """An estimator's answer, with one row for each cycle.
 
-    Position and covariance are NaN exactly where the status is `Status.NONE`.
+    Attributes
+    ----------
+    time_s : ndarray, shape (cycles,)
+        The instant that each row describes, about half-way through its round trips.
+    position_m : ndarray, shape (cycles, 3)
+        East, north and depth. It is NaN exactly where the status is `Status.NONE`.
+    covariance_m2 : ndarray, shape (cycles, 3, 3)
+        It is NaN where the position is.
+    status : ndarray, shape (cycles,)
+        Values of `Status`: `OK`, `COASTING`, `AMBIGUOUS` or `NONE`.
+    replies_used : ndarray, shape (cycles,)
+        How many of the cycle's own replies went into the row.
+    spare_replies : ndarray or None
+        The replies that each fix had beyond those it needs. At 0, the fix is unchecked.
+    replies : Replies or None
+        The `residual_m`, `sigma_m` and `verdict` of each row of the log's pings.
+    protection_m : ndarray or None
+        A horizontal radius that should hold 999 errors of 1,000, or NaN in an unchecked row.
+    exclusions : tuple of Exclusion
+        The periods in which a faulty source was left out.
+    states : mapping
+        The attitude and the sensors' errors under names such as `heading_deg`, each with a `value`
+        and a `sigma` for each cycle.
+    beacons : SolvedBeacons or None
+        The refined beacons, if any beacon's position was uncertain.
     """
 
-    time_s: Floats  # the instant that the row describes: about half-way through the round trips
-    position_m: Floats  # (cycles, 3)
-    covariance_m2: Floats  # (cycles, 3, 3)
-    status: Codes  # values of `Status`
-    replies_used: Ints  # how many of the cycle's own replies went into the row
-    spare_replies: Ints | None = None  # of a fix: beyond those it needs. 0 means unchecked
+    time_s: Floats
+    position_m: Floats
+    covariance_m2: Floats
+    status: Codes
+    replies_used: Ints
+    spare_replies: Ints | None = None
     replies: Replies | None = None
-    protection_m: Floats | None = None  # a radius that holds 999 errors of 1,000; NaN if unchecked
+    protection_m: Floats | None = None
     exclusions: tuple[Exclusion, ...] = ()
-    # The attitude and the sensors' errors, by names that end in a unit, such as `heading_deg`.
     states: Mapping[str, Estimated] = field(default_factory=dict)
-    beacons: SolvedBeacons | None = None  # if any beacon's position was in doubt
+    beacons: SolvedBeacons | None = None
 
     @property
     def sigma_m(self) -> Floats:
@@ -493,12 +542,24 @@ class Steered:
 
 @dataclass(frozen=True, eq=False)
 class Dive:
-    """One outing, simulated or recorded: the log, the belief, and the truth where it is known."""
+    """One dive, simulated or recorded.
+
+    Attributes
+    ----------
+    log : Log
+        What the vehicle recorded.
+    belief : Belief
+        What the estimators assume.
+    reference : Reference or None
+        The true track where it is known, with `time_s` (n,) and `position_m` (n, 3).
+    steered : Steered or None
+        How the vehicle followed its plan, if the scenario has `vehicle.steer_by`.
+    """
 
     log: Log
     belief: Belief
     reference: Reference | None = None
-    steered: Steered | None = None  # with `vehicle.steer_by`
+    steered: Steered | None = None
 
 
 def data_frame(data: Any) -> Any:

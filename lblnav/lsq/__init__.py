@@ -1,9 +1,9 @@
-"""Least squares, with no sea in it: linear, recursive and nonlinear.
+"""General least squares on plain arrays: linear, recursive and nonlinear.
 
 m measurements y (m,) depend on n unknowns x (n,) as y = H x + noise, or y = model(x) + noise.
 The noise has covariance R, and the weights are W = R⁻¹. Give either, as `noise_covariance` or
 `weights`: a number, a diagonal (m,) or a matrix (m, m). A fit's covariance is then (Hᵀ W H)⁻¹.
-With neither, the residuals tell the noise: the covariance is (Hᵀ H)⁻¹ rᵀ r / (m − n).
+With neither, the noise is estimated, and the covariance is (Hᵀ H)⁻¹ rᵀ r / (m − n).
 """
 
 from lblnav.lsq.bases import fourier_basis, polynomial_basis

@@ -139,7 +139,7 @@ def gauss_newton(
     loss : {"squared", "huber", "cauchy"}
         What a whitened residual costs.
     loss_scale : array_like, optional
-        Where a robust loss gives way, as a number or (m,). Infinity spares a row.
+        The threshold of a robust loss, as a number or (m,). Infinity exempts a row.
     max_iterations : int
     cost_tolerance : float
         Stop when the cost changes by less than this share of itself.
@@ -186,10 +186,13 @@ def levenberg_marquardt(
         From x of shape (n,) to f of shape (m,).
     y : array_like, shape (m,)
     x0 : array_like, shape (n,)
-    jacobian, weights, noise_covariance, loss, loss_scale : optional
-        As for `gauss_newton`.
-    max_iterations, cost_tolerance, step_tolerance, residual_tolerance : optional
-        The stopping rules, as for `gauss_newton`.
+    jacobian, weights, noise_covariance, loss_scale : optional
+        As for `gauss_newton`, like all the arguments below.
+    loss : {"squared", "huber", "cauchy"}
+    max_iterations : int
+    cost_tolerance : float
+    step_tolerance : float
+    residual_tolerance : float
 
     Returns
     -------

@@ -44,7 +44,7 @@ class _Recursive(ABC):
         weights, noise_covariance : array_like
             W, or R = W⁻¹, as a number, (m,) or (m, m). One is needed, to weigh y against the past.
         forgetting : float
-            Each update first weighs the past by this, from above 0 to 1.
+            Each update first multiplies the weight of earlier data by this factor, in (0, 1].
         """
         n = np.atleast_2d(numbers("H", H)).shape[1]
         first = InformationForm.diffuse(n, forgetting=forgetting)
@@ -96,7 +96,7 @@ class InformationForm(_Recursive):
     covariance : array_like
         Of x0, as a number, a diagonal (n,) or a matrix (n, n).
     forgetting : float
-        Each update first weighs the past by this, from above 0 to 1.
+        Each update first multiplies the weight of earlier data by this factor, in (0, 1].
     """
 
     def _start(self, x: Array, P: Array) -> None:
@@ -112,7 +112,7 @@ class InformationForm(_Recursive):
         n : int
             The number of unknowns.
         forgetting : float
-            Each update first weighs the past by this, from above 0 to 1.
+            Each update first multiplies the weight of earlier data by this factor, in (0, 1].
         """
         self = cls(_origin(n), 1.0, forgetting=forgetting)
         self._information = np.zeros((n, n))
@@ -162,7 +162,7 @@ class CovarianceForm(_Recursive):
     covariance : array_like
         Of x0, as a number, a diagonal (n,) or a matrix (n, n).
     forgetting : float
-        Each update first weighs the past by this, from above 0 to 1.
+        Each update first multiplies the weight of earlier data by this factor, in (0, 1].
     """
 
     def _start(self, x: Array, P: Array) -> None:
@@ -177,9 +177,9 @@ class CovarianceForm(_Recursive):
         n : int
             The number of unknowns.
         variance : float
-            Of each unknown. It should dwarf x².
+            Of each unknown. It should be far larger than x².
         forgetting : float
-            Each update first weighs the past by this, from above 0 to 1.
+            Each update first multiplies the weight of earlier data by this factor, in (0, 1].
         """
         return cls(_origin(n), positive("variance", variance), forgetting=forgetting)
 

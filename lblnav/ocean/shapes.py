@@ -26,8 +26,10 @@ def munk(
     ----------
     bottom_m : float
         The depth of the seabed.
-    axis_mps, axis_depth_m : float
-        The least speed c₀, and its depth.
+    axis_mps : float
+        The lowest speed, c₀.
+    axis_depth_m : float
+        The depth of the lowest speed.
     scale_m : float
         The depth scale of the stratification.
     epsilon : float
@@ -74,7 +76,7 @@ def gradient(bottom_m: float, surface_mps: float, gradient_per_s: float) -> Prof
 def thermocline(
     bottom_m: float, surface_mps: float, deep_mps: float, depth_m: float, thickness_m: float
 ) -> Profile:
-    """Two even layers, and between them a linear change.
+    """Two uniform layers, and between them a linear change.
 
     Parameters
     ----------

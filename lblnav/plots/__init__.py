@@ -3,8 +3,8 @@
     from lblnav import plots
     plots.plot_trajectory(lblnav.run("square")).figure.savefig("map.pdf")
 
-A name says which kind of result it draws, unless that is a run. The functions are defined with
-their jobs, where every name that starts with `plot_` is public.
+Names such as `plot_study_sweep` and `plot_plan_error` say which kind of result they draw. The
+others draw a run. `__all__` lists them all.
 """
 
 from importlib import import_module

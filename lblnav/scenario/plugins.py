@@ -31,8 +31,8 @@ def register_estimator(name: str) -> Callable[[F], F]:
     Returns
     -------
     callable
-        It takes `function(log, belief, **keys)`, which gives a `lblnav.records.Track` with a row
-        for each cycle. The keys are its own, from its `[[estimators]]` table.
+        The decorator. Apply it to `function(log, belief, **keys)`, which must return a
+        `lblnav.records.Track` with a row for each cycle. The keys come from `[[estimators]]`.
     """
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w-]{0,63}", name):
         raise InputError(

@@ -29,7 +29,7 @@ def calibrate(
     scenario : path, str or Scenario
         A file, the name of a bundled scenario, or a loaded one. The file may be a deck unit's log.
     seed : int, optional
-        Replaces the scenario's.
+        Replaces the scenario's seed.
     out : path, optional
         Write the folder `out/NAME-calibration`. Without it, nothing is written.
     plots : bool

@@ -22,9 +22,9 @@ def learn(
     Parameters
     ----------
     scenario : path, str or Scenario
-        One with a `[log]`. Any other is simulated first, to try out what a log would tell.
+        A scenario with a `[log]`. Any other is simulated first, and its log is fitted.
     seed : int, optional
-        Replaces the scenario's.
+        Replaces the scenario's seed.
     out : path, optional
         Write `out/NAME/learned.toml`, and the report into `out/NAME-learning`. Without it, nothing
         is written.

@@ -93,7 +93,7 @@ class Follower:
             self._finish(self._earliest_s)
 
     def estimate(self, time_s: float | None = None) -> Estimate:
-        """Where the vehicle is, by all that has been added. Asking changes nothing.
+        """Estimate the position from all rows so far. The call does not affect later results.
 
         Parameters
         ----------
@@ -123,9 +123,10 @@ class Follower:
         return Estimate(now[0], now[1], now[2], now[3], status, now[5], now[6], *own)
 
     def finished(self) -> Track:
-        """Take the rows that have been finished since the last call: those of `lblnav.navigate`.
+        """Return the track's rows that have been finished since the last call.
 
-        A cycle is finished once nothing that bears on it can still come. Up to 50,000 rows wait.
+        A cycle is finished once no measurement that affects it can still arrive. Its row then
+        equals that of `lblnav.navigate`. Up to 50,000 rows are kept between calls.
         """
         self._finish(self._earliest_s)
         return self._backlog.take()

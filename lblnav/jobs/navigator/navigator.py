@@ -23,15 +23,15 @@ class Navigator(Follower):
     Parameters
     ----------
     scenario : str, path or Scenario
-        It names the beacons and the sensors. With a `[vehicle]` to simulate, the navigator believes
-        what that of `lblnav.run` does, survey errors included. Any other is taken at its word.
+        It names the beacons and the sensors. If it has a `[vehicle]` to simulate, the navigator
+        gets the same survey errors as in `lblnav.run`. Otherwise it uses the values as given.
     estimator : str, mapping or Estimator
         The name of one of the scenario's estimators, or else as for `lblnav.navigate`.
     late_s : float, optional
         How far a measurement's `time_s` may lie behind the newest. The default is 10 s, or twice
         the round trip across the array if that is more.
     belief : Belief, optional
-        Believe this, and not the scenario's values.
+        What to assume about the beacons, water and sensors, in place of the scenario's values.
 
     Attributes
     ----------

@@ -26,13 +26,13 @@ def plan(
     Parameters
     ----------
     scenario : str, path or Scenario
-        A file, the name of a bundled scenario, or a loaded one. Its `[plan]` table says the rest.
+        A file, the name of a bundled scenario, or a loaded one. Its `[plan]` has the settings.
     at : sequence of 3 floats, optional
         East, north and depth in metres of a vehicle at rest, in place of the path.
     optimize : bool, optional
         Place the beacons first. The result's `scenario` then has them.
     seed : int, optional
-        In place of the scenario's. It decides the draws of the search.
+        Replaces the scenario's seed, which the search for beacon positions uses.
     out : str or path, optional
         Write the folder `out/NAME-plan`. Without it, nothing is written.
     plots : bool, optional

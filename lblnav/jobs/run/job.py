@@ -49,7 +49,7 @@ def run(
     -------
     Result
         The `dive`, and under each estimator's name its `tracks` and `metrics`. Errors are in
-        metres. A fleet's result has such a one under each name in its `vehicles`.
+        metres. For a fleet, `vehicles` maps each vehicle's name to such a result.
     """
     if out is not None:
         read_accuracy(Path(out))  # to refuse a file of that name which is something else

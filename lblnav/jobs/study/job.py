@@ -48,17 +48,17 @@ def study(
         A file, the name of a bundled scenario, or a loaded one. Its `[study]` gives the defaults
         of `runs`, `sweep` and `jobs`.
     runs : int, optional
-        At each point.
+        How many runs to make for each combination.
     sweep : mapping, optional
         Dotted keys, each with its values, such as `{"pings.interval_s": [1, 2, 4]}`.
     seed : int, optional
-        Replaces the scenario's.
+        Replaces the scenario's seed.
     jobs : int, optional
         How many processes to use. The result is the same for any number.
     scheduler : str, optional
         The address of a Dask scheduler, to do the work there instead.
     out : path, optional
-        Write the folder `out/NAME-study`, and go on from where the same study was stopped.
+        Write the folder `out/NAME-study`, and resume the same study if it was interrupted.
         Without it, nothing is written.
     plots : bool
         Whether that folder gets figures.
