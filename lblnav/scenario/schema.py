@@ -168,7 +168,7 @@ class PingPlan(Table):
     """With `one_way`: each cycle has its own unknown clock offset, so only time differences
     count."""
     lever_arm_m: LeverArm = NO_ARM
-    """From the vehicle's reference point to the transducer: forward, starboard and down."""
+    """The transducer's offset: forward, starboard and down."""
     schedule: Path | None = None
     """A pings file whose times and beacons are simulated, in place of `interval_s` and `mode`."""
     timing_degrees_of_freedom: Annotated[float, Field(strict=True, gt=2, le=1e6)] | None = None

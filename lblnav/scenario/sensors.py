@@ -33,7 +33,7 @@ class DepthSensor(Table):
     fixed_m: Number | None = None
     """The constant depth of the vehicle. There are then no readings."""
     lever_arm_m: LeverArm = NO_ARM
-    """From the vehicle's reference point to the sensor: forward, starboard and down."""
+    """The sensor's offset: forward, starboard and down."""
 
     @model_validator(mode="after")
     def _one_constant_error(self) -> Self:
@@ -64,7 +64,7 @@ class VelocitySensor(Table):
     """The axes of a simulated log: east, north and down, or forward, starboard and down. A recorded
     log's columns decide its frame."""
     lever_arm_m: LeverArm = NO_ARM
-    """From the vehicle's reference point to the sensor: forward, starboard and down."""
+    """The sensor's offset: forward, starboard and down."""
     lever_arm_sigma_m: Annotated[NotNegative, Field(le=100)] = 0.0
     """Constant error of the lever arm."""
     latency_sigma_s: Annotated[NotNegative, Field(le=2)] = 0.0
@@ -110,7 +110,7 @@ class GnssSensor(Table):
     max_depth_m: Number = 0.5
     """A simulated antenna has no fix when it is deeper than this."""
     lever_arm_m: LeverArm = NO_ARM
-    """From the vehicle's reference point to the antenna: forward, starboard and down."""
+    """The antenna's offset: forward, starboard and down."""
 
 
 class Sensors(Table):
