@@ -74,7 +74,7 @@ These conventions hold for all keys:
 - A `sigma` is one standard deviation on each axis, and may be 0. A simulation draws an error of
   that size, and tells the estimators the size. In a replay it says how well the value is known.
 - "Noise" is drawn anew for each reading, and a "constant error" once for each run.
-- A lever arm is an offset from the vehicle's reference point, which is the point that tracks follow.
+- A lever arm is an offset from the vehicle's reference point, which a track describes.
 - A file's path is relative to the scenario file.
 - The tables leave out the [limits](limits.md) that all numbers share, and those on lists and dives.
 
