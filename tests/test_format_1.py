@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 
 import lblnav
 from lblnav.formats.folder import read_summary
+from lblnav.jobs.kinds import KINDS
 from lblnav.jobs.plot.job import redraw
-from lblnav.jobs.stored import KINDS
 
 STORED = Path(__file__).parent / "fixtures" / "format-1"
 TOLERANCE_M = 0.02  # estimators may improve, but by less than the ranges' noise of 0.075 m

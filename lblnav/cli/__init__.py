@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from lblnav._garbage import spare_imports
 from lblnav._version import __version__
 from lblnav.cli import (
     calibrate,
@@ -59,4 +60,5 @@ def _lblnav(version: Annotated[bool, _SHOW] = False) -> None:
 
 def main() -> None:
     """Run the command line, and exit with 0 when done, 2 on bad input and 1 on other failures."""
+    spare_imports()
     app(prog_name="lblnav")

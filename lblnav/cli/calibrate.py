@@ -4,7 +4,7 @@ from typing import Annotated
 
 import lblnav
 from lblnav.cli.messages import attempt, finish
-from lblnav.cli.options import Shared, argument, print_json
+from lblnav.cli.options import Shared, argument, print_json, showing_results
 
 _FILES = argument("FILE", "Scenario files, names of bundled ones, or deck units' logs.")
 
@@ -21,11 +21,12 @@ def calibrate(files: Annotated[list[str], _FILES], shared: Shared) -> None:
     for given in results:
         with attempt(given, failures):
             loaded = lblnav.load_scenario(given, overrides)
-            results[given] = lblnav.calibrate(loaded, out=shared.out, plots=not shared.no_plots)
+            with showing_results(len(files) == 1 and not shared.json):
+                results[given] = lblnav.calibrate(loaded, out=shared.out, plots=not shared.no_plots)
     done = [result for result in results.values() if result]
     if len(files) == 1:
         for result in done:
-            shared.show(result, lambda folder: f"Calibrated: {folder / CALIBRATED_FILE}")
+            shared.conclude(result, lambda folder: f"Calibrated: {folder / CALIBRATED_FILE}")
     elif shared.json:
         print_json([result.summary() for result in done])
         if done:

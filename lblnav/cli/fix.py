@@ -7,7 +7,7 @@ import typer
 
 import lblnav
 from lblnav.cli.messages import say
-from lblnav.cli.options import LARGEST, Scenario, Shared, option, position
+from lblnav.cli.options import LARGEST, Scenario, Shared, option, position, showing_results
 
 Solver = Literal["gauss-newton", "levenberg-marquardt"]
 
@@ -57,6 +57,8 @@ def fix(
         loaded = with_range_noise(loaded, noise)
     method = Method(solver, residual_tolerance, step_tolerance, cost_tolerance, max_iterations)
     work = partial(fix_of, method=method, cycle=cycle, start_m=start_m, basin=basin)
-    shared.show(result := do_job("fix", work, loaded, shared.out, not shared.no_plots, {}))
+    with showing_results(not shared.json):
+        result = do_job("fix", work, loaded, shared.out, not shared.no_plots, {})
+    shared.conclude(result)
     if shared.json and result.status != "ok":
         say(f"warning: {scenario}: {result.status}: {result.remark}")

@@ -1,7 +1,7 @@
 """`lblnav learn`."""
 
 import lblnav
-from lblnav.cli.options import Scenario, Shared
+from lblnav.cli.options import Scenario, Shared, showing_results
 
 
 def learn(scenario: Scenario, shared: Shared) -> None:
@@ -9,5 +9,6 @@ def learn(scenario: Scenario, shared: Shared) -> None:
     from lblnav.jobs.learn.result import LEARNED_FILE
 
     loaded = lblnav.load_scenario(scenario, shared.overrides)
-    result = lblnav.learn(loaded, out=shared.out, plots=not shared.no_plots)
-    shared.show(result, lambda _: f"Learned: {shared.out / result.name / LEARNED_FILE}")
+    with showing_results(not shared.json):
+        result = lblnav.learn(loaded, out=shared.out, plots=not shared.no_plots)
+    shared.conclude(result, lambda _: f"Learned: {shared.out / result.name / LEARNED_FILE}")

@@ -1,11 +1,14 @@
 """The arguments and options that several commands share."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from lblnav._wording import printable
 from lblnav.errors import InputError
 
 LARGEST = 1e8  # as for a number in a scenario, whose schema is too slow to import for --help
@@ -57,17 +60,47 @@ class Shared(NamedTuple):
         """What `--set` and `--seed` change."""
         return overrides(self.settings) | ({} if self.seed is None else {"seed": self.seed})
 
-    def show(self, result: Any, next_step: Callable[[Path], str] = lambda _: "") -> None:
-        """Print a stored result: its summary, or its briefing and what to do with its folder."""
+    def conclude(self, result: Any, next_step: Callable[[Path], str] = lambda _: "") -> None:
+        """Once a result is stored, print its summary, or its folder and what to do with that."""
         from lblnav.jobs.stored import suffix_of
-        from lblnav.jobs.terminal import print_briefing
 
         if self.json:
             print_json(result.summary())
         else:
-            told = result.briefing()
-            print_briefing(told, folder := self.out / f"{told.name}{suffix_of(result.kind)}")
+            print_folder(folder := self.out / f"{result.briefing().name}{suffix_of(result.kind)}")
             print(next_step(folder), flush=True)
+
+
+@contextmanager
+def showing_results(wanted: bool) -> Iterator[None]:
+    """Print each result's briefing as soon as it is known, before its files and figures are made.
+
+    If the output is closed or full, the result is stored all the same, and the error comes after.
+    """
+    from lblnav.jobs.stored import before_storing
+    from lblnav.jobs.terminal import print_briefing
+
+    faults: list[BaseException] = []
+
+    def show(result: Any) -> None:
+        try:
+            print_briefing(result.briefing())
+            sys.stdout.flush()
+        except (OSError, SystemExit) as fault:  # rich exits at a broken pipe
+            faults.append(fault)
+
+    token = before_storing.set(show if wanted else None)
+    try:
+        yield
+    finally:
+        before_storing.reset(token)
+    if faults:
+        raise faults[0]
+
+
+def print_folder(folder: Path) -> None:
+    """Say where a result has been stored."""
+    print("\nResults are in", printable(str(folder)))
 
 
 def load_plugins(paths: list[Path] | None) -> None:

@@ -57,8 +57,9 @@ def plan(
     }
     keys = shared.overrides | {f"plan.{key}": x for key, x in keys.items() if x is not None}
     work = partial(planned, optimize=optimize)
-    result = do_job("plan", work, scenario, shared.out, not shared.no_plots, keys)
-    shared.show(result, lambda folder: _to_simulate(folder) if optimize else "")
+    with options.showing_results(not shared.json):
+        result = do_job("plan", work, scenario, shared.out, not shared.no_plots, keys)
+    shared.conclude(result, lambda folder: _to_simulate(folder) if optimize else "")
 
 
 def _to_simulate(folder: Path) -> str:

@@ -27,14 +27,14 @@ def profile(
     from lblnav.formats.table_writer import write_rows
     from lblnav.jobs.profile.job import store
     from lblnav.jobs.profile.result import COLUMNS, CastResult
-    from lblnav.jobs.terminal import print_briefing
 
     cast = CastResult(**vars(read_cast(path)))
     if csv:
         write_rows(sys.stdout, zip(*([x, *cast.summary()[x]] for x in COLUMNS), strict=True))
         return
-    folder = store(cast, path, out, not no_plots)
+    with options.showing_results(not json):
+        folder = store(cast, path, out, not no_plots)
     if json:
         options.print_json(cast.summary())
     else:
-        print_briefing(cast.briefing(), folder)
+        options.print_folder(folder)

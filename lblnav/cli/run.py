@@ -27,12 +27,13 @@ def run(
             scenario = lblnav.load_scenario(given, overrides)
             taken = names.setdefault(scenario._source.file, set())
             scenario = lblnav.load_scenario(scenario, {"name": _free_name(scenario.name, taken)})
-            result = lblnav.run(scenario, out=shared.out, plots=not shared.no_plots)
+            with options.showing_results(not shared.json):
+                result = lblnav.run(scenario, out=shared.out, plots=not shared.no_plots)
             taken |= {scenario.name.casefold(), result.scenario.name.casefold()}
             failures += [FAILURE for each in result.findings if each.kind == "failed"]
             summaries.append(result.summary())
             if not shared.json:
-                shared.show(result)
+                shared.conclude(result)
     if shared.json and (summaries or len(scenarios) > 1):
         options.print_json(summaries if len(scenarios) > 1 else summaries[0])
     finish(failures)

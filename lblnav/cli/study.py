@@ -35,7 +35,8 @@ def study(
     from lblnav.jobs.study.job import carry_out  # a refusal does not wait for numba
 
     try:
-        result = carry_out(design, scheduler, out, not shared.no_plots, bar=sys.stderr.isatty())
+        with options.showing_results(not shared.json):
+            result = carry_out(design, scheduler, out, not shared.no_plots, bar=sys.stderr.isatty())
     except KeyboardInterrupt:
         say("Stopped. The same command goes on from the runs that are finished.")
         raise typer.Exit(INTERRUPTED) from None
@@ -47,5 +48,6 @@ def study(
             is_seed = key == "seed" and value is not None
             words += ["--seed", str(value)] if is_seed else ["--set", f"{key}={value_text(value)}"]
         words += ["--run", str(worst[2].worst_run), *["--out", str(out)] * (out != Path("results"))]
-    shared.show(result, lambda _: f"To repeat the worst run:\n  {shlex.join(words)}" * bool(worst))
+    advice = f"To repeat the worst run:\n  {shlex.join(words)}" if worst else ""
+    shared.conclude(result, lambda _: advice)
     finish([FAILURE] * len(result.failures()))

@@ -9,7 +9,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from lblnav._jit import Table, call, uncompiled
 from lblnav.estimation.adaptation import PROCESS_NOISE_RANGE, rescaled
@@ -156,10 +155,14 @@ def _keep_sites_wet(model: Model, x: Floats) -> None:
 
 
 def _most_nearby(values: Floats) -> Floats:
+    from scipy.ndimage import maximum_filter1d  # slow to import
+
     return np.asarray(maximum_filter1d(values, 2 * int(TUNING["rival_cycles"]) + 1, axis=0))
 
 
 def _sum_nearby(values: np.ndarray, reach: float) -> Floats:
+    from scipy.ndimage import uniform_filter1d
+
     size = 2 * int(reach) + 1
     return np.asarray(size * uniform_filter1d(values, size, axis=0, mode="constant"))
 
@@ -224,6 +227,8 @@ def _allow_for_unseen_false_replies(
     work: Work, cycle_of: Ints, is_reply: np.ndarray, gate: float, rows: Rows
 ) -> None:
     """Find how far a false reply that passed the gate could have moved each row, and widen it."""
+    from scipy.ndimage import maximum_filter1d
+
     (events, outcomes, cycles), reach = work.history, 4 * TUNING["rival_cycles"]
     variance, verdict = outcomes["variance"], np.where(is_reply, outcomes["verdict"], UNUSED)
     noise = work.scratch["noise"][events["sensor"]] * events["variance"]

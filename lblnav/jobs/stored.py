@@ -1,8 +1,9 @@
-"""The kinds of result, and the course of a job that stores one."""
+"""The course of a job that stores a result."""
 
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -12,32 +13,17 @@ from lblnav.errors import noting_warnings
 from lblnav.formats.claims import claiming
 from lblnav.formats.folder import RUN_KINDS
 from lblnav.formats.scenario_file import files_of
-from lblnav.jobs.calibrate.result import Calibration
-from lblnav.jobs.fix.result import Fix
-from lblnav.jobs.fleet.result import FleetResult
-from lblnav.jobs.learn.result import Learning
-from lblnav.jobs.plan.result import Plan
-from lblnav.jobs.profile.result import CastResult
 from lblnav.jobs.results import JobResult
 from lblnav.jobs.run.result import Result
 from lblnav.jobs.scenarios import ScenarioLike, load_scenario
-from lblnav.jobs.study.result import StudyResult
 from lblnav.scenario import Scenario
 from lblnav.scenario.members import refuse_fleet
 
 Out = str | os.PathLike[str] | None  # the folder of all results, or None to write nothing
 R = TypeVar("R", bound=Any)  # a `JobResult` with the field `warnings`
 
-_CLASSES: tuple[type[JobResult], ...] = (
-    Result,
-    StudyResult,
-    Calibration,
-    Learning,
-    Plan,
-    Fix,
-    CastResult,
-)
-KINDS = {each.kind: each for each in _CLASSES} | {FleetResult.kind: FleetResult}
+# Is given each result before its files are written, so that a command can show it at once.
+before_storing: ContextVar[Callable[[JobResult], None] | None] = ContextVar("show", default=None)
 
 
 def suffix_of(kind: str) -> str:
@@ -53,7 +39,7 @@ def do_job(
     Parameters
     ----------
     kind : str
-        Of the result, as in `KINDS`.
+        Of the result, as in `jobs/kinds.py`.
     work : callable
         From the checked scenario to the result.
     given : str, path or Scenario
@@ -78,9 +64,16 @@ def do_job(
             result = work(scenario)
         result = replace(result, warnings=tuple(notes))
         if draft:
-            result.write(draft, scenario)
-            present(result, draft, plots)
+            fill(draft, result, scenario, plots)
     return result
+
+
+def fill(draft: Path, result: JobResult, scenario: Scenario | None, plots: bool) -> None:
+    """Write a new result into its draft, with its report and perhaps its figures."""
+    if show := before_storing.get():
+        show(result)
+    result.write(draft, scenario)
+    present(result, draft, plots)
 
 
 @contextmanager

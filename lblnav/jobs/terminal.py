@@ -2,7 +2,6 @@
 
 import re
 import textwrap
-from pathlib import Path
 
 from rich import box
 from rich.cells import cell_len
@@ -17,7 +16,7 @@ WIDTH = 80
 NARROWEST_NAME = 9  # characters: a table grows past the terminal before its names get fewer
 
 
-def print_briefing(told: Briefing, folder: Path) -> None:
+def print_briefing(told: Briefing) -> None:
     """Print what was done, the verdict and the tables. The warnings were shown as they came."""
     name, subject = map(printable, (told.name, told.subject))
     Console().print(Text.assemble((name, "bold"), f": {subject}\n"), soft_wrap=True)
@@ -28,7 +27,6 @@ def print_briefing(told: Briefing, folder: Path) -> None:
         print_table(table)
         for text in table.notes:
             _print_paragraph(text)
-    print("\nResults are in", printable(str(folder)))
 
 
 def _print_paragraph(text: str, bullet: str = "") -> None:

@@ -12,7 +12,7 @@ from lblnav.scenario.mistakes import Mistake, Place, ScenarioError, advice, clos
 from lblnav.scenario.origin import IN_DEGREES
 from lblnav.scenario.plugins import REGISTERED, installed
 from lblnav.scenario.schema import Scenario
-from lblnav.scenario.table import Table, forms_of, shown, tag_of
+from lblnav.scenario.table import Table, descriptions, forms_of, shown, tag_of
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 
@@ -86,7 +86,8 @@ def _explain(error: ErrorDetails, place: Place, table: type[Table]) -> Mistake:
             hint = advice(word, tags, f"{tag}s")
         return Mistake((*place, tag), f"{f'unknown {tag} {word!r}' if word else 'missing'}; {hint}")
     own = re.sub("^(Input|String) should", "must", error["msg"])
-    words = {"own": own, "given": shown(error["input"]), "description": field.description or ""}
+    description = descriptions(table).get(key, "")
+    words = {"own": own, "given": shown(error["input"]), "description": description}
     text = _SENTENCES.get(kind, "{own}, not {given}").format(header=header, **words, **context)
     return Mistake(place, text.strip())
 

@@ -1,7 +1,11 @@
 """What every table of a scenario file has in common, and the kinds of value that keys take."""
 
+import ast
+import inspect
 import reprlib
 from collections.abc import Iterator
+from functools import cache
+from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, WrapValidator, model_validator
@@ -42,11 +46,29 @@ Name = Annotated[str, Field(min_length=1, max_length=limits.LONGEST_NAME)]
 Position = Annotated[tuple[Number, Number, Number], row_of("three numbers, [east, north, depth]")]
 
 
+@cache
+def descriptions(form: type) -> dict[str, str]:
+    """The docstring under each key. Pydantic could read them, but would do so at every start."""
+    found = {key: x for base in form.__bases__[::-1] for key, x in descriptions(base).items()}
+    if issubclass(form, Table):
+        own: Any = ast.parse(inspect.getsource(form)).body[0]
+        for pair in pairwise(own.body):
+            match pair:
+                case ast.AnnAssign(ast.Name(key)), ast.Expr(ast.Constant(str(text))):
+                    found[key] = inspect.cleandoc(text)
+    return found
+
+
+def _describe(schema: dict[str, Any], form: type) -> None:
+    for key, text in descriptions(form).items():
+        schema["properties"][key]["description"] = text
+
+
 class Table(BaseModel):
     """A table of a scenario file. Unknown keys, NaN and infinity are refused."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+        extra="forbid", frozen=True, allow_inf_nan=False, json_schema_extra=_describe
     )
     alternatives: ClassVar[tuple[str, ...]] = ()  # two keys, of which one at most may be given
 

@@ -9,10 +9,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import solveh_banded
-from scipy.sparse import csr_array
 
 from lblnav._jit import Table
+from lblnav.lsq.banded import Banded, solve_bordered
 from lblnav.lsq.losses import MEDIAN_DEVIATION
 from lblnav.models.contract import MOTION
 from lblnav.models.model import Model
@@ -122,7 +121,7 @@ class Adjustment:
         """The residuals of any measurements against a fit, over their noise."""
         return self._linearised(measured, fit)[0]
 
-    def _system(self, repair: Repair, fit: Fit) -> tuple[Fit, Any, Floats, Floats, Floats]:
+    def _system(self, repair: Repair, fit: Fit) -> tuple[Fit, Banded, Floats, Floats, Floats]:
         """The fit with its cost, the banded and dense columns, the residuals and their weights.
 
         The rows are the measurements, the track's bends, and the declared errors.
@@ -138,8 +137,7 @@ class Adjustment:
         by_bends = np.tile(SECOND_DIFFERENCE / self.bend_sigma_m, (knots, 1))
         band = np.vstack([by_points, by_bends, np.zeros((declared, BAND))])
         first = np.r_[first, np.arange(knots).repeat(3), np.zeros(declared, int)]
-        columns, starts = 3 * first[:, None] + range(BAND), BAND * np.arange(len(band) + 1)
-        banded = csr_array((band.ravel(), columns.ravel(), starts), (len(band), fit[0].size))
+        banded = Banded(band, 3 * first, fit.points_m.size)
         dense = np.zeros((len(band), declared + len(fit.size)))
         dense[: len(z)] = np.c_[by_declared, by_size]
         dense[len(band) - declared :, :declared] = np.eye(declared)
@@ -157,7 +155,7 @@ class Adjustment:
         for _ in range(MOST_ITERATIONS):
             before, (fit, banded, dense, residual, weight) = fit.cost, self._system(repair, fit)
             points, others = _solve(banded, dense, weight, weight**0.5 * residual)
-            moved = weight**0.5 * (banded @ points + dense @ others)
+            moved = weight**0.5 * (banded.times(points) + dense @ others)
             if moved @ moved < SETTLED or (abs(before - fit.cost) < SETTLED > np.abs(moved).max()):
                 break
             declared, size = np.split(np.r_[fit.declared, fit.size] + others, [len(fit.declared)])
@@ -181,7 +179,8 @@ class Adjustment:
         _, banded, dense, _, weight = self._system(lambda _: measured, fit)
         noise = np.random.default_rng(0).normal(size=(len(weight), DRAWS))
         points, others = _solve(banded, dense, weight, noise)
-        return np.sqrt(1 + np.mean((banded @ points + dense @ others) ** 2, axis=1))[: len(fit.z)]
+        fitted = (banded.times(points) + dense @ others)[: len(fit.z)]
+        return np.sqrt(1 + np.mean(fitted**2, axis=1))
 
 
 def robust_weights(z: Floats) -> Floats:
@@ -191,18 +190,8 @@ def robust_weights(z: Floats) -> Floats:
     return np.where(known, np.nan_to_num(1 / variance / (1 + z**2 / variance / WORST_CHI2) ** 2), 0)
 
 
-def _solve(banded: Any, dense: Floats, weight: Floats, right: Floats) -> tuple[Floats, Floats]:
-    """Least squares for both sets of columns, by Schur's complement. `right` is weighted."""
-    root = weight**0.5
-    data = (banded.data.reshape(-1, BAND) * root[:, None]).ravel()
-    A, B = csr_array((data, banded.indices, banded.indptr), banded.shape), dense * root[:, None]
-    normal, count = A.T @ A, B.shape[1]
-    bands = np.array([np.r_[normal.diagonal(k), np.zeros(k)] for k in range(BAND)])
-    bands[0] += DAMPING * (1 + DAMPING * bands[0].max())
-    both = np.c_[B, right]
-    cross = A.T @ both
-    solved = solveh_banded(bands, cross, lower=True, check_finite=False)
-    reduced = B.T @ both - cross[:, :count].T @ solved
-    others = np.linalg.solve(reduced[:, :count] + DAMPING * np.eye(count), reduced[:, count:])
-    points = solved[:, count:] - solved[:, :count] @ others
-    return points.reshape(-1, *right.shape[1:]), others.reshape(count, *right.shape[1:])
+def _solve(banded: Banded, dense: Floats, weight: Floats, right: Floats) -> tuple[Floats, Floats]:
+    """Least squares for both sets of columns. `right` is weighted already."""
+    root = weight[:, None] ** 0.5
+    weighted = banded._replace(entries=banded.entries * root)
+    return solve_bordered(weighted, dense * root, right, DAMPING)

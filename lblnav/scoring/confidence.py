@@ -155,9 +155,9 @@ def degrees_of_freedom(z: Floats) -> float:
 
 def _beyond_chance(mean_square: float, freedom: float) -> bool:
     """The χ² test: whether the mean of this many squared Gaussians all but never gets so high."""
-    if mean_square <= 1:  # the usual case, which then needs no SciPy
-        return False
+    freedom = max(freedom, 1.0)
+    if mean_square <= 1 + SURE_SIGMAS * math.sqrt(2 / freedom):
+        return False  # as χ² has a longer tail than a Gaussian. So the usual case needs no SciPy
     from scipy.special import chdtrc, ndtr
 
-    freedom = max(freedom, 1.0)
     return bool(chdtrc(freedom, freedom * mean_square) < ndtr(-SURE_SIGMAS))

@@ -1,5 +1,4 @@
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
@@ -15,7 +14,7 @@ def test_names_are_not_broken_inside_a_word(name, has_bound, capsys, monkeypatch
     result = lblnav.run(lblnav.load_scenario("square", keys))
     result.metrics[name].update(nees=2e7, horizontal_max_m=2e7)  # the widest figures
     told = (result if has_bound else replace(result, bound=None)).briefing()
-    print_briefing(told, Path("results"))
+    print_briefing(told)
     lines = capsys.readouterr().out.splitlines()
     assert max(map(len, lines)) <= 80
     rows = lines[lines.index("Accuracy") + 4 :][:4]

@@ -8,7 +8,7 @@ import pytest
 
 from lblnav import InputError
 from lblnav.formats.folder import kind_of
-from lblnav.jobs.stored import KINDS
+from lblnav.jobs.kinds import KINDS
 from lblnav.jobs.terminal import print_briefing
 
 STORED = sorted(Path(__file__).parents[1].glob("fixtures/format-1/*/summary.json"))
@@ -47,7 +47,7 @@ def test_a_spoilt_summary_is_named_with_the_cure(path, tmp_path):
 @each_kind
 def test_the_terminal_shows_the_whole_briefing_in_80_columns(path, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
-    print_briefing(told := read(path).briefing(), Path("results"))
+    print_briefing(told := read(path).briefing())
     printed = capsys.readouterr().out
     assert max(map(len, printed.splitlines())) <= 80
     texts = list(told.verdict)

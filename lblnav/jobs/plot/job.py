@@ -7,8 +7,9 @@ from pathlib import Path
 from lblnav import plots
 from lblnav.errors import InputError
 from lblnav.formats.folder import RUN_KINDS, drafting, kind_of, read_summary
+from lblnav.jobs.kinds import KINDS
 from lblnav.jobs.plot.comparison import comparison_figure
-from lblnav.jobs.stored import KINDS, figures_of, present
+from lblnav.jobs.stored import figures_of, present
 from lblnav.plots import output
 
 

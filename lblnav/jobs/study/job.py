@@ -14,7 +14,7 @@ from rich.progress import BarColumn, Progress, TimeRemainingColumn
 
 from lblnav.errors import inform, warn
 from lblnav.jobs.scenarios import ScenarioLike, chosen
-from lblnav.jobs.stored import Out, present, reserving
+from lblnav.jobs.stored import Out, fill, reserving
 from lblnav.jobs.study.checkpoint import Checkpoint, checkpoint_of
 from lblnav.jobs.study.chunks import chunks_of, run_columns
 from lblnav.jobs.study.design import Design, design_of
@@ -90,10 +90,9 @@ def carry_out(
         for text in result.failures():
             warn(text)
         if draft and checkpoint:
+            fill(draft, result, scenario, plots)
             header = ["point", *design.sweep, "estimator", *run_columns(design.cases)]
             write_runs(draft / "runs.csv", header, map(checkpoint.rows, range(len(points))))
-            result.write(draft, scenario)
-            present(result, draft, plots)
     return result
 
 
