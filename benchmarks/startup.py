@@ -1,10 +1,11 @@
-"""How long a user waits for `lblnav`: for its help, for a run, and for the first compile.
+"""How long a user waits for `lblnav`: for its help, for a run's table, and for the run to end.
 
 Each wait is also given as a ratio to a peer: Python importing libraries that the command cannot do
 without. The two are timed in turn, so the ratio depends far less on the machine and its load.
 """
 
 import argparse
+import math
 import os
 import platform
 import statistics
@@ -19,7 +20,9 @@ from pathlib import Path
 
 LBLNAV = Path(sysconfig.get_path("scripts")) / "lblnav"
 SQUARE = Path(__file__).resolve().parents[1] / "scenarios" / "square.toml"
-RUN = ("run", str(SQUARE), "--no-plots")
+RUN = ("run", str(SQUARE))
+ARRAYS = "import numpy, numba"
+PICTURES = f"{ARRAYS}, matplotlib.figure"
 
 
 @dataclass(frozen=True)
@@ -27,26 +30,30 @@ class Case:
     title: str
     arguments: tuple[str, ...]
     peer: str
-    target_s: float
+    shown: str = "ekf "  # how the line that the user waits for begins: the table's last row
     compiles: bool = False
 
 
 CASES = (
-    Case("`lblnav --help`", ("--help",), "import typer, rich.console", 0.5),
-    Case("first run, which compiles", RUN, "import numpy, numba", 30, compiles=True),
-    Case("run once compiled", RUN, "import numpy, numba", 3),
+    Case("`lblnav --help`", ("--help",), "import typer, rich.console", "Commands"),
+    Case("first run, with `--no-plots`", (*RUN, "--no-plots"), ARRAYS, compiles=True),
+    Case("later run, with `--no-plots`", (*RUN, "--no-plots"), ARRAYS),
+    Case("later run, with figures", RUN, PICTURES),
 )
 
 
-def wait_s(command: list[str], folder: Path, cache: Path) -> float:
-    """The wall time of a command, which must succeed."""
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(cache)}
+def waits_s(command: list[str], shown: str, folder: Path, cache: Path) -> tuple[float, float]:
+    """The wall time to a command's last line that begins with `shown`, and to its end."""
+    # Python's own bytecode is kept, as it is in an installed package.
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": ""}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
     start_s = time.perf_counter()
-    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    elapsed_s = time.perf_counter() - start_s
-    if done.returncode:
-        sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
-    return elapsed_s
+    with subprocess.Popen(command, cwd=folder, env=environment, **pipes) as process:
+        lines = [(line, time.perf_counter() - start_s) for line in process.stdout]
+    end_s = time.perf_counter() - start_s
+    if process.returncode:
+        sys.exit(f"{' '.join(command)} failed:\n{''.join(line for line, _ in lines)}")
+    return max((at_s for line, at_s in lines if line.startswith(shown)), default=math.nan), end_s
 
 
 def main() -> None:
@@ -58,21 +65,23 @@ def main() -> None:
         parser.error("--repeats and --compiles must be at least 1")
 
     print(f"{os.cpu_count()} cores, Python {platform.python_version()}, numba {version('numba')}\n")
-    print("| command | median | target | peer | peer's median | ratio |\n|---|---|---|---|---|---|")
+    print("Each time is a median.\n")
+    print("| command | table shown | ended | peer | peer's time | shown / peer | ended / peer |")
+    print("|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         folder = cache = Path(scratch)
         for case in CASES:
-            ours_s, peers_s = [], []
+            times_s = []
             for repeat in range(options.compiles if case.compiles else options.repeats):
                 if case.compiles:
                     cache = folder / f"cache-{repeat}"  # empty now, and full for the next case
-                peers_s.append(wait_s([sys.executable, "-c", case.peer], folder, cache))
-                ours_s.append(wait_s([str(LBLNAV), *case.arguments], folder, cache))
-            our_s, peer_s = statistics.median(ours_s), statistics.median(peers_s)
-            verdict = "met" if our_s < case.target_s else "missed"
+                _, peer_s = waits_s([sys.executable, "-c", case.peer], "", folder, cache)
+                ours_s = waits_s([str(LBLNAV), *case.arguments], case.shown, folder, cache)
+                times_s.append((*ours_s, peer_s))
+            shown_s, end_s, peer_s = map(statistics.median, zip(*times_s, strict=True))
             print(
-                f"| {case.title} | {our_s:.2f} s | under {case.target_s} s: {verdict} "
-                f"| `{case.peer}` | {peer_s:.2f} s | {our_s / peer_s:.1f} |",
+                f"| {case.title} | {shown_s:.2f} s | {end_s:.2f} s | `{case.peer}` "
+                f"| {peer_s:.2f} s | {shown_s / peer_s:.1f} | {end_s / peer_s:.1f} |",
                 flush=True,
             )
 
