@@ -61,6 +61,11 @@ def read_blocks(page: Path) -> list[Block]:
     return blocks
 
 
+def count_commands(page: Path) -> int:
+    scripts = (each for each in read_blocks(page) if each.language == "sh")
+    return sum(each.text.count("lblnav ") for each in scripts if not each.reason_not_run)
+
+
 def run_shell(script: str, expected_status: int = 0) -> None:
     status = subprocess.run(["bash", "-e", "-o", "pipefail", "-c", script]).returncode
     if status != expected_status:
@@ -155,6 +160,7 @@ def main() -> None:
     for page in pages:
         if not page.is_file():
             parser.error(f"there is no page {page}")
+    pages.sort(key=count_commands, reverse=True)  # so that no long page runs alone at the end
     failures = 0
     with ThreadPoolExecutor(2) as pool:
         for passed, text in pool.map(lambda page: run_apart(page.resolve(), options.show), pages):
