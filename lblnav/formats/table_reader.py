@@ -72,6 +72,11 @@ class Columns:
             """The fast way, for numbers as Python writes them or with a decimal comma."""
             mark = "." if "." in block else ","
             if "_" not in block and (mark not in block or mark in notation.decimal):
+                if (
+                    factor == 1
+                    and (values := cells.read_plain(block.replace(mark, "."))) is not None
+                ):
+                    return values
                 with suppress(ValueError):
                     texts = block.replace(mark, ".").split(JOINT)
                     return np.fromiter(map(scaled, [text or "nan" for text in texts]), float)
@@ -153,7 +158,8 @@ class Columns:
                     except ValueError as error:
                         row = sum(map(len, parts)) + texts.index(text)
                         raise self.error(row, _fault(name, text.strip(), str(error))) from None
-                values = np.array(list(map(value_of.__getitem__, texts)))
+                kind = np.array(list(value_of.values())).dtype
+                values = np.fromiter(map(value_of.__getitem__, texts), kind, len(texts))
             parts.append(values)
         return np.concatenate(parts)
 

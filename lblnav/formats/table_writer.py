@@ -13,7 +13,7 @@ import orjson
 
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 _GUARDED = ("=", "+", "-", "@", "'")
-_ROWS_AT_ONCE = 10_000  # a long log as Python objects would take many times its own memory
+_CELLS_AT_ONCE = 20_000  # their text then fits into the processor's cache
 
 
 def write_table(path: Path, columns: Mapping[str, np.ndarray]) -> None:
@@ -27,9 +27,9 @@ def write_table(path: Path, columns: Mapping[str, np.ndarray]) -> None:
     """
     with path.open("wb") as file:
         file.write(b",".join(map(_encoded, columns)) + b"\n")
-        for start in range(0, max(map(len, columns.values())), _ROWS_AT_ONCE):
-            block = (_cells(each[start : start + _ROWS_AT_ONCE]) for each in columns.values())
-            file.write(b"\n".join(map(b",".join, zip(*block, strict=True))) + b"\n")
+        rows = 1 + _CELLS_AT_ONCE // len(columns)
+        for start in range(0, max(map(len, columns.values())), rows):
+            file.write(_lines([each[start : start + rows] for each in columns.values()]))
 
 
 def write_rows(file: TextIO, rows: Iterable[Sequence[Any]]) -> None:
@@ -42,13 +42,42 @@ def unguard(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_GUARDED) else cell
 
 
+def _lines(columns: Sequence[np.ndarray]) -> bytes:
+    """Rows as text, with no Python object for a cell in a column of finite floats.
+
+    All rows are written as one list of floats. Any other cell is a 0.0 in that list, which then
+    becomes a placeholder of the same length, for `%` to fill.
+    """
+    numbers = np.stack([x if _is_plain(x) else np.zeros(len(x)) for x in columns], 1, dtype=float)
+    others = [index for index, each in enumerate(columns) if not _is_plain(each)]
+    text = np.frombuffer(_as_list(numbers.ravel()) + b",", np.uint8).copy()
+    ends = np.flatnonzero(text == ord(",")).reshape(numbers.shape)
+    text[ends[:, -1]] = ord("\n")
+    cells = [b""] * (len(numbers) * len(others))
+    for place, index in enumerate(others):
+        cells[place :: len(others)] = _cells(columns[index])
+        for offset, byte in enumerate(b"%-b", -3):
+            text[ends[:, index] + offset] = byte
+    return text.tobytes() % tuple(cells)
+
+
+def _is_plain(column: np.ndarray) -> bool:
+    return column.dtype.kind == "f" and bool(np.isfinite(column).all())
+
+
 def _cells(column: np.ndarray) -> Iterable[bytes]:
-    if column.dtype.kind not in "fi" or np.isinf(column).any():
-        return map(_encoded, column.tolist())
-    # orjson finds the fewest digits many times faster than `repr`. It writes NaN as null.
-    numbers = np.ascontiguousarray(column, float if column.dtype.kind == "f" else np.int64)
-    text = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)
-    return text[1:-1].replace(b"null", b"").split(b",")
+    if column.dtype.kind in "fi" and not np.isinf(column).any():
+        numbers = np.ascontiguousarray(column, float if column.dtype.kind == "f" else np.int64)
+        return _as_list(numbers).replace(b"null", b"").split(b",")
+    distinct = set(values := column.tolist())
+    if all(isinstance(each, str) for each in distinct):
+        return map({each: _encoded(each) for each in distinct}.__getitem__, values)
+    return map(_encoded, values)
+
+
+def _as_list(numbers: np.ndarray) -> bytes:
+    """orjson finds the fewest digits many times faster than `repr`. It writes NaN as null."""
+    return orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
 
 
 @lru_cache(maxsize=1024, typed=True)  # a column of text repeats a few names

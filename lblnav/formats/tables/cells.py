@@ -9,8 +9,12 @@ from datetime import UTC, datetime
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
+import orjson
+
 from lblnav.formats.tables.names import factor_of
 from lblnav.formats.tables.rows import JOINT
+from lblnav.records import Floats
 
 NO_VALUE = frozenset({"", "nan", "n/a", "na", "#n/a", "null", "none", "-", "--"})
 DAY_S = 86_400.0
@@ -71,6 +75,22 @@ def scaled_by(factor: float) -> Callable[[str], float]:
         return float(f"{digits}e{int(exponent or 0) + power}")
 
     return float if factor == 1 else read
+
+
+def read_plain(block: str) -> Floats | None:
+    """A block whose cells are all empty or numbers as JSON has them, or else None.
+
+    orjson gives the same floats as `float` does, several times faster.
+    """
+    data = block.encode()
+    if data.translate(None, f"0123456789.eE+-{JOINT}".encode()):
+        return None
+    text = b",%b," % data.replace(JOINT.encode(), b",")
+    if b",," in text:  # twice, as neighbours share a comma
+        text = text.replace(b",,", b",null,").replace(b",,", b",null,")
+    with suppress(orjson.JSONDecodeError):
+        return np.array(orjson.loads(b"[%b]" % text[1:-1]), float)
+    return None
 
 
 def read_number(cell: str, notation: Notation, factor: float, units: Mapping[str, float]) -> float:

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Collection, Iterator, Mapping
-from itertools import islice, repeat
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -53,15 +53,21 @@ def blocks_of(path: Path, text: str, layout: Layout, places: Mapping[str, int]) 
 def _plain_cells(block: str, layout: Layout) -> list[str] | None:
     """The fast path: all the cells of a block, if it holds nothing but whole rows."""
     separator, width = layout.separator, len(layout.header)
-    lines = block.split("\n")
     marks = ('"', "--", "==", *COMMENT_MARKS, max(layout.header, key=len))
-    if any(mark in block for mark in marks) or lines[-1].casefold().startswith(_SUMMARIES):
+    if any(mark[:1] in block and mark in block for mark in marks):  # one letter is found faster
+        return None
+    if block.rpartition("\n")[2].casefold().startswith(_SUMMARIES):
         return None
     if separator == SPACES:
-        is_plain = set(map(len, map(str.split, lines))) == {width} and ":" not in block
-        return block.split() if is_plain else None
-    is_even = set(map(str.count, lines, repeat(separator))) == {width - 1}
-    if not is_even or not all(map(str.strip, lines, repeat(f" \t{separator}"))):
+        widths = set(map(len, map(str.split, block.split("\n"))))
+        return block.split() if widths == {width} and ":" not in block else None
+    data = np.frombuffer(f"\n{block}\n".encode(), np.uint8)
+    is_edge = (data == ord(separator)) | (data == ord("\n"))
+    breaks = np.flatnonzero(data[edges := np.flatnonzero(is_edge)] == ord("\n"))
+    is_blank = is_edge | (data == ord(" ")) | (data == ord("\t"))
+    if (np.diff(breaks) != width).any():
+        return None
+    if np.logical_and.reduceat(is_blank, edges[breaks[:-1]]).any():  # a row with nothing in it
         return None
     return block.replace("\n", separator).split(separator)
 
