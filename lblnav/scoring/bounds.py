@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lblnav._jit import Table
 from lblnav.estimation.posterior import Posterior, posterior_bounds
 from lblnav.estimation.registry import METHODS
 from lblnav.estimation.tuning import TUNING
@@ -23,11 +22,10 @@ from lblnav.models.sensors import model_of
 from lblnav.models.sensors.depth import depth_variance_m2
 from lblnav.records import Belief, Floats, Log, Reference, Track
 from lblnav.scoring.accuracy import errors
+from lblnav.scoring.cycles import Cycles, expected_along
 from lblnav.scoring.records import Bound, OwnBound
 
 ROUNDING = 1e-14  # the share of the information that is added, so that any matrix can be inverted
-BATCH_REPLIES = 100_000  # worked on at once, which limits the memory
-VELOCITY_STEP_S = 0.25
 KINDS = {"nls": "single_fix", "smoother": "smoother"}  # of bound; other methods are filters
 
 
@@ -77,32 +75,31 @@ def cycle_bounds_m2(log: Log, truth: Belief, reference: Reference) -> Floats:
     `truth` is the belief of a navigator who is right in everything. The fix of a cycle takes the
     last round of pings, in which each beacon was asked once.
     """
-    model, pings, count = model_of(Log(log.pings), truth), log.pings, len(truth.beacon_names)
-    replies = model.ranging.measurements(log)
-    range_m, gradient = ranges_along(model, replies, reference)
+    model, count = model_of(Log(log.pings), truth), len(truth.beacon_names)
     survey_m2 = (truth.beacon_sigma_m * slowness_at(model, truth, truth.beacon_position_m)) ** 2
     turnaround_m2, delay_m2 = delay_variances_m2(truth)
-    stops = np.flatnonzero(replies["last"]) + 1
-    time_s = replies["time_s"][stops - 1]
-    clock_m2 = model.variance_of("clock", time_s) + delay_m2
-    depth_m2 = (
-        depth_variance_m2(truth) + (truth.depth_scale_sigma * reference.at(time_s)[:, 2]) ** 2
-    )
     sensed = log.depth is not None or truth.fixed_depth_m is not None
 
-    whole = np.flatnonzero(stops >= count)
-    bounds_m2 = np.full((len(stops), 3, 3), np.nan)
-    for cycles in np.array_split(whole, 1 + len(whole) * count // BATCH_REPLIES):
-        rows = stops[cycles, None] + np.arange(-count, 0)
-        bounds_m2[cycles] = fix_covariance_m2(
+    cycles = Cycles(log)
+    bounds_m2, stops = np.full((cycles.count, 3, 3), np.nan), cycles.edges[1:]
+    for batch in cycles.batches():
+        if not len(batch := batch[stops[batch] >= count]):
+            continue
+        first = int(cycles.of(stops[batch[0]] - count))
+        replies = cycles.replies(model, np.arange(first, batch[-1] + 1))
+        range_m, gradient = expected_along(model, replies, reference)
+        rows = stops[batch, None] - cycles.edges[first] + np.arange(-count, 0)
+        time_s, depth_m2 = replies["time_s"][rows[:, -1]], depth_variance_m2(truth)
+        scale_m = truth.depth_scale_sigma and truth.depth_scale_sigma * reference.at(time_s)[:, 2]
+        bounds_m2[batch] = fix_covariance_m2(
             gradient[rows],
             range_m[rows],
             replies["variance"][rows],
-            np.isfinite(replies["value"][rows]),
-            depth_variance_m2=depth_m2[cycles] if sensed else np.inf,
-            survey_variance_m2=(survey_m2 + turnaround_m2)[pings.beacon[rows]],
+            np.isfinite(replies["value"])[rows],
+            depth_variance_m2=depth_m2 + scale_m**2 if sensed else np.inf,
+            survey_variance_m2=(survey_m2 + turnaround_m2)[replies["channel"][rows]],
             scale_variance=model.variance_of("sound_speed"),
-            clock_variance_m2=clock_m2[cycles],
+            clock_variance_m2=model.variance_of("clock", time_s) + delay_m2,
         )
     return bounds_m2
 
@@ -178,15 +175,6 @@ def _root(average: Callable[[Floats], Any], squares: Floats) -> float | None:
     """The root of an average of the squares that are not NaN, if there are any."""
     squares = squares[np.isfinite(squares)]
     return float(np.sqrt(average(squares))) if len(squares) else None
-
-
-def ranges_along(model: Model, replies: Table, path: Reference) -> tuple[Floats, Floats]:
-    """The range that each of a model's replies should show on a path, and its gradient."""
-    time_s = replies["time_s"]
-    moved_m = path.at(time_s + VELOCITY_STEP_S) - path.at(time_s - VELOCITY_STEP_S)
-    x = np.hstack([path.at(time_s), moved_m / (2 * VELOCITY_STEP_S)])
-    range_m, H = model.expected(replies, x, time_s)
-    return range_m, H[:, :3]
 
 
 def delay_variances_m2(belief: Belief) -> tuple[Floats, float]:

@@ -10,7 +10,7 @@ from lblnav._wording import roughly
 from lblnav.models.model import Model
 from lblnav.records import Floats, Reference, Status, Track
 from lblnav.scenario import Estimator
-from lblnav.scoring.bounds import ranges_along
+from lblnav.scoring.cycles import expected_along
 from lblnav.scoring.metrics import Scorer
 from lblnav.scoring.records import Finding
 from lblnav.scoring.residuals import FAR_SIGMAS, LEAST_REPLIES, SURE_SIGMAS, Residuals, spread
@@ -84,11 +84,12 @@ def timing_noise(residuals: Residuals, model: Model, replies: Table) -> Iterator
 
     What is left of a range after a fit scatters less than its noise, and the step between two
     replies of a beacon is free of slow errors. So those steps give a floor for the noise.
+    `replies` has the measurement of each residual.
     """
     before, after = _successive(residuals)
     if len(after) < LEAST_REPLIES:
         return
-    stated_m = np.sqrt(replies["variance"][residuals.row[after]])
+    stated_m = np.sqrt(replies["variance"][after])
     # A filter's own residuals hold the error of its prediction. Those from a fix's position hold
     # that of its clock and sound speed. The smaller scatter is the one that holds neither.
     both_m = residuals.residual_m, _off_the_track_m(residuals, model, replies)
@@ -124,13 +125,13 @@ def _off_the_track_m(residuals: Residuals, model: Model, replies: Table) -> Floa
 
     The mean of a hyperbolic cycle is its own offset, and is taken out.
     """
-    track, belief, replies = residuals.track, residuals.belief, replies[residuals.row]
+    track, belief, replies = residuals.track, residuals.belief, replies.copy()
     if track.beacons:
         moved_m = track.beacons.position_m - belief.beacon_position_m
         replies["site_m"] += moved_m[residuals.beacon, None]
     placed = track.status != Status.NONE
     path = Reference(track.time_s[placed], track.position_m[placed])
-    off_m = replies["value"] - ranges_along(model, replies, path)[0]
+    off_m = replies["value"] - expected_along(model, replies, path)[0]
     if belief.hyperbolic:
         used, cycle = ~residuals.rejected, residuals.cycle
         off_m -= (np.bincount(cycle, off_m * used) / np.bincount(cycle, used).clip(min=1))[cycle]

@@ -57,7 +57,7 @@ def findings_of(scenario: Scenario, dive: Dive, tracks: Mapping[str, Track]) -> 
     noisy: set[float | None] = set()
     for residuals in ranked:
         model, told = model_of(dive.log, residuals.belief), residuals.estimator.timing_sigma_s
-        replies = model.ranging.measurements(dive.log)
+        replies = residuals.cycles.replies(model, residuals.sample)[residuals.place]
         found += _wide_gate(residuals, replies)
         is_adrift = residuals.track.beacons and freedoms(dive, residuals.estimator)
         if any(each.sensor for each in faults) or is_adrift:
@@ -87,10 +87,13 @@ def reply_counts(dive: Dive, replies: Replies) -> ReplyCounts:
 
 def _wide_gate(residuals: Residuals, replies: Table) -> Iterator[Finding]:
     name, gate = residuals.estimator.name, residuals.estimator.gate_sigma or 0.0
-    width_m = gate * float(np.median(replies["variance"][residuals.row])) ** 0.5
+    width_m = gate * float(np.median(replies["variance"])) ** 0.5
     range_m = float(np.nanmedian(np.abs(replies["value"])))
-    passed = np.count_nonzero(~residuals.rejected & (np.abs(residuals.z) > IMPOSSIBLE_SIGMAS))
-    if width_m > max(WIDE_SHARE * range_m, NARROW_GATE_M) and not residuals.rejected.any():
+    whole = residuals.track.replies
+    assert whole
+    is_far = np.abs(whole.residual_m) / IMPOSSIBLE_SIGMAS > whole.sigma_m
+    passed = np.count_nonzero(residuals.is_used & is_far)
+    if width_m > max(WIDE_SHARE * range_m, NARROW_GATE_M) and not residuals.is_rejected.any():
         text = (
             f"The gate of {name} is too wide to reject anything: {roughly(gate)} sigmas are "
             f"{roughly(width_m)} m, on ranges of about {roughly(range_m)} m. Lower gate_sigma, or "

@@ -14,12 +14,15 @@ from lblnav.scenario import Estimator
 from lblnav.scenario.validation import validate_estimator
 from lblnav.scoring.adjustment import Adjustment
 from lblnav.scoring.causes import INSTRUMENTS
+from lblnav.scoring.cycles import Cycles
 from lblnav.scoring.identification import Hypothesis, Identification
 from lblnav.scoring.records import Finding, FindingKind
 from lblnav.scoring.residuals import LEAST_REPLIES
+from lblnav.scoring.screening import worst_first
 
 SHORTEST_STEP_S = 1.0  # between the knots of the adjusted track
 MOST_KNOTS = 1500  # a longer log is examined in parts
+MOST_SCREENED = 24  # parts: if those that fit a filter worst are sound, so are the others
 SAME_SHARE = 0.2  # of a fault's size and duration, within which it goes on in the next part
 
 
@@ -122,8 +125,9 @@ def _identified(log: Log, belief: Belief, estimator: Estimator, track: Track) ->
     If that shows trouble, search anew from a smoother's, which is least likely to be led astray.
     """
     with np.errstate(all="ignore"):  # a wild value in the log may overflow
+        is_screened = estimator.method == "ekf" and not track.exclusions
         parts: Iterator[Identification] = filter(
-            Identification.looks_wrong, _parts(log, belief, track)
+            Identification.looks_wrong, _parts(log, belief, track, is_screened)
         )
         if estimator.method != "smoother" and next(parts, None):
             smoother = validate_estimator({"method": "smoother"})
@@ -140,8 +144,10 @@ def _identified(log: Log, belief: Belief, estimator: Estimator, track: Track) ->
     return faults
 
 
-def _parts(log: Log, belief: Belief, track: Track) -> Iterator[Identification]:
-    """The search in each part of a log."""
+def _parts(
+    log: Log, belief: Belief, track: Track, is_screened: bool = False
+) -> Iterator[Identification]:
+    """The search in each part of a log, or only in those that fit the track worst."""
     told, cycles_s = belief, track.time_s
     if belief.fixed_depth_m is not None:  # it may be wrong, like any sensor
         log = replace(log, depth=DepthLog(cycles_s, np.full(len(cycles_s), belief.fixed_depth_m)))
@@ -149,34 +155,46 @@ def _parts(log: Log, belief: Belief, track: Track) -> Iterator[Identification]:
     model = model_of(log, told)
     names, ranging = _adjustable(model), len(model.sensors) - 1
     tables = {
-        k: each.measurements(log) for k, each in enumerate(model.sensors) if each.name in names
+        k: each.measurements(log) for k, each in enumerate(model.sensors[:-1]) if each.name in names
     }
     for number, table in tables.items():
         table["sensor"] = number
-    *others, replies = tables.values()
-    heard = ~np.isnan(replies["value"])
-    if heard.sum() < LEAST_REPLIES or len(cycles_s) < 2:
+    if np.count_nonzero(log.pings.heard) < LEAST_REPLIES or len(cycles_s) < 2:
         return
-    measured = np.concatenate([*others, replies[heard]])
-    stamp_s = np.concatenate([*(each["time_s"] for each in others), log.pings.time_s[heard]])
-    step_s = min([_interval_s(cycles_s), *(2 * _interval_s(each["time_s"]) for each in others)])
+    step_s = min([_interval_s(cycles_s), *(2 * _interval_s(x["time_s"]) for x in tables.values())])
     step_s = max(step_s, SHORTEST_STEP_S)
 
     if (known := track.status != Status.NONE).any():
         path = Reference(cycles_s[known], track.position_m[known])
     else:  # above the middle of the array
         path = Reference(cycles_s[:1], belief.beacon_position_m.mean(axis=0)[None] * [1, 1, 0.5])
-    sure = np.interp(measured["time_s"], cycles_s, track.status <= Status.COASTING) > 1 / 2
+    is_sure = (track.status <= Status.COASTING).astype(float)
     first_s, span_s = log.pings.time_s[0], cycles_s[-1] - log.pings.time_s[0] + step_s
-    part = np.floor(
-        (stamp_s - first_s) / span_s * (count := math.ceil(span_s / step_s / MOST_KNOTS))
-    )
-    order = np.argsort(part, kind="stable")
-    numbers, starts = np.unique(part[order], return_index=True)
-    for number, rows in zip(numbers, np.split(order, starts[1:]), strict=True):
-        if 0 <= number < count and np.sum(measured["sensor"][rows] == ranging) >= LEAST_REPLIES:
-            adjustment = Adjustment(model, measured[rows], path, step_s)
-            yield Identification(adjustment, measured[rows], stamp_s[rows], sure[rows], belief)
+    count = math.ceil(span_s / step_s / MOST_KNOTS)
+
+    def part_of(time_s: Floats) -> Floats:
+        return np.floor((time_s - first_s) / span_s * count)
+
+    cycles = Cycles(log)
+    sent_s = log.pings.time_s[cycles.edges[:-1]]
+    of_cycles, of_readings = part_of(sent_s), [part_of(x["time_s"]) for x in tables.values()]
+    numbers, starts = np.unique(of_cycles, return_index=True)
+    if is_screened and track.replies and len(numbers) > MOST_SCREENED:
+        order = worst_first(model, path, log.pings, track.replies, tables, sent_s[starts])
+        numbers = numbers[order[:MOST_SCREENED]]
+    for number in numbers:
+        own = np.arange(*of_cycles.searchsorted([number, number + 1]))
+        replies, stamp_s = cycles.replies(model, own), log.pings.time_s[cycles.rows(own)]
+        replies["sensor"], heard = ranging, ~np.isnan(replies["value"])
+        if number < count and heard.sum() >= LEAST_REPLIES:
+            others = [
+                x[part == number] for x, part in zip(tables.values(), of_readings, strict=True)
+            ]
+            measured = np.concatenate([*others, replies[heard]])
+            stamp_s = np.concatenate([*(each["time_s"] for each in others), stamp_s[heard]])
+            sure = np.interp(measured["time_s"], cycles_s, is_sure) > 1 / 2
+            adjustment = Adjustment(model, measured, path, step_s)
+            yield Identification(adjustment, measured, stamp_s, sure, belief)
 
 
 def _interval_s(time_s: Floats) -> float:

@@ -3,6 +3,7 @@ import tracemalloc
 
 import numpy as np
 
+from lblnav.formats.table_reader import read_table
 from lblnav.formats.table_writer import unguard, write_table
 
 
@@ -18,6 +19,7 @@ def test_every_float_reads_back_bit_for_bit(tmp_path):
     rows = written(tmp_path / "t.csv", x=values[::-1], n=np.arange(len(values)))
     assert np.array([float(x) for x, _ in rows]).tobytes() == values[::-1].tobytes()
     assert [n for _, n in rows] == [str(n) for n in range(len(values))]
+    assert read_table(tmp_path / "t.csv", ["x"]).numbers("x").tobytes() == values[::-1].tobytes()
 
 
 def test_missing_and_infinite_values(tmp_path):
@@ -26,7 +28,7 @@ def test_missing_and_infinite_values(tmp_path):
 
 
 def test_names_stay_text_and_come_back(tmp_path):
-    names = ["=1+1", "+a", "-a", "@a", "'=a", 'a,"b"', "null", "nan", "海"]
+    names = ["=1+1", "+a", "-a", "@a", "'=a", 'a,"b"', "null", "nan", "海", "%b", "5 %"]
     rows = written(tmp_path / "t.csv", name=np.array(names, object), x=np.zeros(len(names)))
     assert not any(name.startswith(tuple("=+-@")) for name, _ in rows)
     assert [unguard(name) for name, _ in rows] == names

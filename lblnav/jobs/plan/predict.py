@@ -10,7 +10,8 @@ from lblnav.jobs.plan.prediction import SOURCES, Coverage, Fixes, Performance, Q
 from lblnav.models.contract import SIGMA_FLOOR, from_sites
 from lblnav.records import Floats, Mask
 from lblnav.scenario.plan import Planning
-from lblnav.scoring.bounds import BATCH_REPLIES, fix_covariance_m2
+from lblnav.scoring.bounds import fix_covariance_m2
+from lblnav.scoring.cycles import BATCH_REPLIES
 from lblnav.simulation.hearing import Hearing
 from lblnav.simulation.reception import Outcomes, collided
 from lblnav.simulation.sound import TOP_MACH
