@@ -156,7 +156,7 @@ def gauss_newton(
     """
     rules = Rules(max_iterations, cost_tolerance, step_tolerance, residual_tolerance)
     objective = Objective(model, y, x0, jacobian, weights, noise_covariance, loss, loss_scale)
-    return _iterate(objective, rules, damped=False)
+    return iterate(objective, rules, damped=False)
 
 
 def levenberg_marquardt(
@@ -201,7 +201,7 @@ def levenberg_marquardt(
     """
     rules = Rules(max_iterations, cost_tolerance, step_tolerance, residual_tolerance)
     objective = Objective(model, y, x0, jacobian, weights, noise_covariance, loss, loss_scale)
-    return _iterate(objective, rules, damped=True)
+    return iterate(objective, rules, damped=True)
 
 
 def _first_radius(start: Point, D: Array) -> float:
@@ -232,12 +232,12 @@ def _damped_step(
 
 
 @np.errstate(all="ignore")  # a wild step may overflow, and the result says so
-def _iterate(objective: Objective, rules: Rules, damped: bool) -> NonlinearFit:
+def iterate(objective: Objective, rules: Rules, damped: bool) -> NonlinearFit:
     """Take steps until one of them gives a reason to stop, or the count runs out."""
     path, longest, radius = [objective.start], np.zeros_like(objective.start.x), 0.0
     reason = "residual" if rules.fits(objective, objective.start) else None
     while reason is None and len(path) <= rules.max_iterations:
-        point, H = path[-1], objective.linearise(path[-1])
+        point, H = objective.linearise(path[-1])
         svd = objective.decompose(H)
         dx = svd.solve(point.r)
         if damped:
@@ -254,7 +254,7 @@ def _iterate(objective: Objective, rules: Rules, damped: bool) -> NonlinearFit:
             path.append(new)
 
     end, reason = path[-1], reason or "iterations"
-    svd = objective.decompose(objective.linearise(end))
+    svd = objective.decompose(objective.linearise(end)[1])
     if reason != "diverged" and svd.rank < len(end.x):
         reason = "singular"
     if _ran_away(path, reason):

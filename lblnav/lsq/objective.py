@@ -87,8 +87,12 @@ class Objective:
         cost = float(np.sum(rho))
         return Point(x, f, np.sqrt(w) * r, w, cost if np.isfinite(cost) else np.inf)
 
-    def linearise(self, point: Point) -> Array:
-        """H (m, n), weighted like `point.r`. It is zero where the model has no derivative."""
+    def linearise(self, point: Point) -> tuple[Point, Array]:
+        """The point, and H (m, n) weighted like its `r`: zero where the model has no derivative.
+
+        An objective that knows where H is zero may give H and `r` as fewer rows, if these have
+        the same sums of squares and products.
+        """
         m, n = len(self.y), len(point.x)
         if self.jacobian is None:
             H = numerical_jacobian(self.predict, point.x, point.f)
@@ -98,7 +102,7 @@ class Objective:
                 H = H.reshape(m, n)
             shaped("jacobian(x)", H, m, n)
         H = times(np.sqrt(point.w), self.weighting.whiten(H))
-        return H if np.isfinite(np.linalg.norm(H)) else np.zeros((m, n))
+        return point, H if np.isfinite(np.linalg.norm(H)) else np.zeros((m, n))
 
     def decompose(self, H: Array) -> Decomposition:
         return Decomposition(H, accuracy=ACCURACY if self.jacobian is None else 0.0)

@@ -14,12 +14,16 @@ from functools import cached_property
 
 import numpy as np
 
-from lblnav import lsq
+from lblnav.jobs.calibrate.equations import Equations
 from lblnav.jobs.calibrate.survey import Survey
+from lblnav.lsq.decomposition import Decomposition
 from lblnav.lsq.losses import DEFAULT_SCALES
+from lblnav.lsq.nonlinear import Rules, iterate
+from lblnav.lsq.objective import Objective, Point
 from lblnav.records import Floats
 
 COST_TOLERANCE = 1e-7  # the ray table is not smooth enough for much less
+STEP_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,22 +87,20 @@ class Adjustment:
     def residuals(self, x: Floats) -> Floats:
         return self.measured - self.model(x)
 
-    def jacobian(self, x: Floats) -> Floats:
-        position_m, beacon = self.position_m(x), self.survey.beacon
-        range_m, by_beacon = self.survey.expected(position_m)
-        H = np.zeros((self.ties.stop + len(x), len(x)))
-        own = np.arange(len(beacon))[:, None], 3 * beacon[:, None] + np.arange(3)
-        H[own] = by_beacon * self.stretch(x)[:, None]
-        H[self.replies, self.delays] = self.survey.delays_m[beacon]
-        H[self.replies, self.speed] = range_m[:, None] * self.basis
-        for row, tie in enumerate(self.survey.ties, self.ties.start):
-            H[row, : self.coordinates] = tie.expected(position_m)[1].ravel()
-        H[self.ties.stop :] = np.eye(len(x))
-        return H
-
-    def whitened(self, x: Floats) -> tuple[Floats, Floats]:
+    def whitened(self, x: Floats) -> Equations:
         """The Jacobian and the residuals, in sigmas."""
-        return self.jacobian(x) / self.sigma[:, None], self.residuals(x) / self.sigma
+        return self.equations(x, self.residuals(x)).times(1 / self.sigma)
+
+    def equations(self, x: Floats, residuals: Floats) -> Equations:
+        survey, position_m = self.survey, self.position_m(x)
+        range_m, by_beacon = survey.expected(position_m)
+        own = by_beacon * self.stretch(x)[:, None], np.ones(len(range_m))
+        replies = np.column_stack([*own, range_m[:, None] * self.basis, residuals[self.replies]])
+        H = np.eye(len(survey.ties) + len(x), len(x), -len(survey.ties))
+        for row, tie in enumerate(survey.ties):
+            H[row, : self.coordinates] = tie.expected(position_m)[1].ravel()
+        others = np.column_stack([H, residuals[self.ties.start :]])
+        return Equations(replies, others, survey.rows_of, survey.delays_m)
 
     def fit(self, x: Floats, loss: str, robust: slice, iterations: int) -> Floats:
         """Improve x by Levenberg-Marquardt.
@@ -119,14 +121,21 @@ class Adjustment:
         """
         scale = np.full(len(self.sigma), np.inf)
         scale[robust] = DEFAULT_SCALES[loss]
-        return lsq.levenberg_marquardt(
-            self.model,
-            self.measured,
-            x,
-            jacobian=self.jacobian,
-            weights=self.sigma**-2,
-            loss=loss,
-            loss_scale=scale,
-            max_iterations=iterations,
-            cost_tolerance=COST_TOLERANCE,
-        ).x.astype(float)
+        rules = Rules(iterations, COST_TOLERANCE, STEP_TOLERANCE, residual_tolerance=0.0)
+        return iterate(_Condensed(self, x, loss, scale), rules, damped=True).x.astype(float)
+
+
+class _Condensed(Objective):
+    """An adjustment's cost, whose linear problems have a few rows for each beacon."""
+
+    def __init__(self, of: Adjustment, x: Floats, loss: str, scale: Floats) -> None:
+        super().__init__(of.model, of.measured, x, None, of.sigma**-2, None, loss, scale)
+        self.adjustment = of
+
+    def linearise(self, point: Point) -> tuple[Point, Floats]:
+        equations = self.adjustment.equations(point.x, self.y - point.f)
+        H, r = equations.times(self.weighting.whiten(np.sqrt(point.w))).condensed()
+        return point._replace(r=r), H if np.isfinite(H).all() else np.zeros_like(H)
+
+    def decompose(self, H: Floats) -> Decomposition:
+        return Decomposition(H)

@@ -34,11 +34,13 @@ class Mirror(NamedTuple):
     better: bool  # whether it fits decisively better than the solution
 
 
-def mirror_of(adjustment: Adjustment, x: Floats, beacon: int, trust: Uncertainty) -> Mirror | None:
+def mirror_of(
+    adjustment: Adjustment, x: Floats, residuals_m: Floats, beacon: int, trust: Uncertainty
+) -> Mirror | None:
     """Another position that explains a beacon's replies as well, if there is one."""
     covariance_m2 = block(trust.covariance, beacon)
-    own = (adjustment.survey.beacon == beacon) & np.isfinite(adjustment.reply_sigma_m)
-    if not own.any():
+    own = adjustment.survey.rows_of[beacon]
+    if not len(own := own[np.isfinite(adjustment.reply_sigma_m[own])]):
         return None
     survey, solved_m = adjustment.survey.only(own), adjustment.position_m(x)[beacon]
     middle_m = survey.ship_m.mean(axis=0)
@@ -49,9 +51,9 @@ def mirror_of(adjustment: Adjustment, x: Floats, beacon: int, trust: Uncertainty
 
     # Sound goes both ways alike, so the beacon is fixed like a vehicle, from the ship's places.
     # Runs of replies are averaged into normal points, as many as a fix can take.
-    point = np.arange(own.sum()) * min(MOST_REPLIES, own.sum()) // own.sum()
+    point = np.arange(len(own)) * min(MOST_REPLIES, len(own)) // len(own)
     weight = adjustment.reply_sigma_m[own] ** -2 / trust.correlation  # which overstates a χ²
-    residual_m, total = adjustment.residuals(x)[adjustment.replies][own], np.bincount(point, weight)
+    residual_m, total = residuals_m[own], np.bincount(point, weight)
     replies = from_sites(survey.ship_m[np.searchsorted(point, np.unique(point))])
     residual_m = np.bincount(point, weight * residual_m) / total
     replies["value"] = survey.model.expected(replies, solved_m, 0.0)[0] + residual_m
@@ -121,8 +123,8 @@ def _solve_from(survey: Survey, start_m: Floats) -> Solution:
     adjustment = replace(adjustment, prior_sigma_m=prior_sigma_m, tie_sigma_m=tie_sigma_m)
     adjustment, x = _refine(adjustment, x)
 
-    found = uncertainty_of(adjustment, x)
-    mirrors = (mirror_of(adjustment, x, beacon, found) for beacon in range(len(stated_m)))
+    found, residuals_m = uncertainty_of(adjustment, x), adjustment.residuals(x)
+    mirrors = (mirror_of(adjustment, x, residuals_m, k, found) for k in range(len(stated_m)))
     return Solution(adjustment, x, found, tuple(mirrors))
 
 
@@ -130,7 +132,7 @@ def _start_m(survey: Survey) -> Floats:
     """The believed positions, but never level with the ship, where depth has no gradient."""
     start_m = survey.belief.beacon_position_m.copy()
     for beacon in np.unique(survey.beacon):
-        own = survey.beacon == beacon
+        own = survey.rows_of[beacon]
         ship_m = survey.ship_m[own, 2].mean()
         if start_m[beacon, 2] <= 0 or start_m[beacon, 2] == ship_m:
             start_m[beacon, 2] = ship_m + np.median(np.abs(survey.range_m[own])) / 2
@@ -157,7 +159,7 @@ def _approach(adjustment: Adjustment, start_m: Floats) -> tuple[Adjustment, Floa
 def _believable(adjustment: Adjustment, x: Floats) -> Mask:
     """Which beacons state a sigma that the survey does not contradict."""
     stated_m = adjustment.survey.belief.beacon_sigma_m
-    H, _ = adjustment.whitened(x)
+    H, _ = adjustment.whitened(x).condensed()
     root = np.linalg.inv(np.linalg.qr(H, mode="r"))
     covariance, believable = root @ root.T, stated_m > 0
     for beacon, moved_m in enumerate(x[: adjustment.coordinates].reshape(-1, 3)):

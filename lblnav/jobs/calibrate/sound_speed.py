@@ -99,16 +99,15 @@ def _evidences(trial: Adjustment, position_m: Floats, used: int) -> Iterator[tup
     The evidence is twice the log of the marginal likelihood of the linearised fit, but for a
     constant. It is taken at the likeliest factor on the replies' variance.
     """
-    rows = np.column_stack(trial.whitened(trial.unknowns(position_m)))
-    # Many replies come down to one triangle that has the same sums of squares.
-    triangle = np.asarray(np.linalg.qr(rows[trial.replies], mode="r"))
-    G, g = rows[trial.ties.start :, :-1], rows[trial.ties.start :, -1]  # the ties and the priors
+    equations = trial.whitened(trial.unknowns(position_m))
+    rows, G, g = equations.of_replies(), equations.others[:, :-1], equations.others[:, -1]
+    known = G.T @ G  # from the ties and the priors
     for amplitude in (0.0, *AMPLITUDES):
-        H, r = triangle[:, :-1].copy(), triangle[:, -1]
+        H, r = rows[:, :-1].copy(), rows[:, -1]
         H[:, trial.speed.start + 1 :] *= amplitude
         normal, factor = H.T @ H, 1.0
         for _ in range(3):
-            N, tried = normal / factor + G.T @ G, factor
+            N, tried = normal / factor + known, factor
             dx = np.linalg.solve(N, r @ H / factor + g @ G)
             squares = np.sum((r - H @ dx) ** 2)
             freedom = used - np.trace(np.linalg.solve(N, normal)) / factor

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -58,9 +59,15 @@ class Survey:
     sigma_m: Floats  # as stated
     is_steady: bool = False  # whether the sound speed is held constant in time
 
-    def only(self, chosen: Mask) -> "Survey":
+    def only(self, chosen: Mask | Ints) -> "Survey":
         arrays = {k: each[chosen] for k, each in vars(self).items() if isinstance(each, np.ndarray)}
         return replace(self, **arrays)  # type: ignore[arg-type]
+
+    @cached_property
+    def rows_of(self) -> list[Ints]:
+        """For each beacon, the rows of its replies, in order."""
+        counts = np.bincount(self.beacon, minlength=len(self.belief.beacon_names))
+        return np.split(np.argsort(self.beacon, kind="stable"), counts.cumsum()[:-1])
 
     def expected(self, position_m: Floats) -> tuple[Floats, Floats]:
         """Each reply's range at the believed sound speed, and its gradient by its beacon."""

@@ -39,10 +39,9 @@ def typical_noise_m(survey: Survey, residual_m: Floats, kept: Mask, enough: int 
     """
     size = np.abs(residual_m) / survey.sigma_m / MEDIAN_DEVIATION
     ratio = np.full(len(size), np.median(size[kept]) if kept.any() else 1.0)
-    for beacon in np.unique(survey.beacon):
-        own = survey.beacon == beacon
-        if (own & kept).sum() >= enough:
-            ratio[own] = np.median(size[own & kept])
+    for own in survey.rows_of:
+        if kept[own].sum() >= enough:
+            ratio[own] = np.median(size[own][kept[own]])
     return survey.sigma_m * np.maximum(ratio, 1.0)
 
 
@@ -60,24 +59,26 @@ def uncertainty_of(adjustment: Adjustment, x: Floats) -> Uncertainty:
         Its solution.
     """
     survey, replies = adjustment.survey, adjustment.replies
-    H, r = adjustment.whitened(x)
+    equations = adjustment.whitened(x)
+    H, r = equations.condensed()
     Q, R = np.linalg.qr(H)
-    K = np.linalg.solve(R, Q.T)
+    root = np.linalg.inv(R)  # H times this is Q, and the gain is this times Qᵀ
     kept = np.isfinite(adjustment.reply_sigma_m)
     beacon, stated_m = survey.beacon[kept], survey.sigma_m[kept]
     size = adjustment.residuals(x)[replies][kept] / stated_m
-    freedom = 1 - (Q[replies][kept] ** 2).sum(axis=1)  # a fit pulls its residuals toward zero
+    pulled = np.sum((equations.of_beacons()[..., :-1] @ root) ** 2, axis=(1, 2))
 
     count = len(adjustment.prior_sigma_m)
-    squares, spare = np.bincount(beacon, size**2, count), np.bincount(beacon, freedom, count)
+    squares = np.bincount(beacon, size**2, count)
+    spare = np.bincount(beacon, minlength=count) - pulled  # a fit pulls its residuals toward zero
     pooled = squares.sum() / max(spare.sum(), 1.0)
     ratio = np.sqrt(np.where(spare >= ENOUGH, squares / np.maximum(spare, 1.0), pooled))
     correlation = correlation_factor(size / np.maximum(ratio[beacon], 1e-12), beacon)
 
     real_m = survey.sigma_m * np.maximum(ratio[survey.beacon] * np.sqrt(correlation), 1.0)
-    K_real = K.copy()
-    K_real[:, replies] *= real_m / adjustment.reply_sigma_m
-    priors = K[:, adjustment.ties.stop :]
+    factor = np.append(real_m / adjustment.reply_sigma_m, np.ones(len(equations.others)))
+    K_real = root @ (equations.times(factor).condensed()[0] @ root).T
+    priors = K_real[:, -len(x) :]
     positions = priors[:, : adjustment.coordinates]
     speed = priors[:, adjustment.speed][:, :1]
     parts = K_real @ K_real.T, positions @ positions.T, speed @ speed.T
