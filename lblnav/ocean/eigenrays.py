@@ -139,10 +139,9 @@ def _search_band(
 ) -> Arrival:
     """Improve on `best` with the rays of 0 ≤ q ≤ `widest`. In a `duct` they may add laps."""
     halvings, piece = 0, 0  # the interval in hand, counted from the steep side
+    steep = _shoot(water, ends, band, course, widest)
     while True:
-        share = 1 / (1 << halvings)
-        steep = _shoot(water, ends, band, course, widest * (1 - piece * share))
-        flat = _shoot(water, ends, band, course, widest * (1 - (piece + 1) * share))
+        flat = _shoot(water, ends, band, course, widest * (1 - (piece + 1) / (1 << halvings)))
         laps = course.laps
         if duct:  # the fewest laps that may reach, since each one adds delay
             lacking_m = ends.range_m * (1 - HIT) - _total(flat, steep, 0.0).range_m
@@ -174,7 +173,7 @@ def _search_band(
             halvings, piece = halvings - 1, piece // 2
         if halvings == 0:
             return best
-        piece += 1
+        piece, steep = piece + 1, flat
 
 
 @step

@@ -4,6 +4,7 @@ The table holds the mean slowness s = travel time / straight distance, which var
 horizontal distance and the two depths. That space is cut into a grid of boxes. A box is
 either a cell, which holds a quadratic, or is halved along each axis into eight. A box is worked
 out when it is first looked up, from its place alone, so no result depends on earlier look-ups.
+Neighbouring and nested boxes are sampled at many of the same nodes, whose rays are remembered.
 """
 
 import math
@@ -23,7 +24,7 @@ from lblnav.ocean.profile import Profile
 
 BOX_WIDTH_M = 256.0  # of the largest boxes
 BOX_HEIGHT_M = 16.0  # or a little less, so that the seabed is a border between boxes
-HALVINGS = 8  # where the smallest box fits no quadratic, each look-up gets an exact ray
+HALVINGS = 6  # where the smallest box fits no quadratic, each look-up gets an exact ray
 TABULATED_M = 20_000.0  # and so does each one beyond this distance
 
 BOXES_ACROSS = math.ceil(TABULATED_M / BOX_WIDTH_M)
@@ -31,6 +32,7 @@ MOST_BOXES_DOWN = 320  # in water deeper than 5,120 m the boxes grow higher
 MOST_CELLS = 1 << 16  # a full table is emptied
 MOST_LINKS = BOXES_ACROSS * MOST_BOXES_DOWN**2 + 8 * MOST_CELLS
 MOST_ROWS = 1 << 15
+NODES_KEPT = 32749  # a prime, as a node's place is the remainder of its number
 TABLES_KEPT = 5  # for each thread: four profiles, and none
 
 # A link is one of these, or the number of a cell, or minus the place of eight further links.
@@ -48,7 +50,9 @@ RAY_TABLE = record_type(
     cells_used="i8",
     links_used="i8",
     rows="i8",
-    samples=("f8", (27, 4)),  # scratch space for the rays of the cell being fitted
+    samples=("f8", (27, 8)),  # the nodes of the cell being fitted
+    node_numbers=("i8", NODES_KEPT),
+    nodes=("f8", (NODES_KEPT, 8)),  # a point, its `Slowness`, and 1 if it is in a shadow
     links=("i4", MOST_LINKS),  # those of the largest boxes come first
     cells=("f8", (MOST_CELLS, 13)),  # a centre, then the factors of the `TERMS`
     water=("f8", (MOST_ROWS, 4)),
@@ -56,7 +60,8 @@ RAY_TABLE = record_type(
 
 # A cell is sampled at these offsets from its centre, in half-widths. Its terms have these powers
 # of x, y and z, and least squares gives their factors as these mixtures of the samples.
-OFFSETS = np.array(list(product((-1.0, 0.0, 1.0), repeat=3)))
+OFFSETS = np.array(list(product((-1, 0, 1), repeat=3)))
+CENTRE = len(OFFSETS) // 2
 TERMS = "1", "x", "y", "z", "xx", "yy", "zz", "xy", "xz", "yz"
 POWERS = np.array([[term.count(axis) for axis in "xyz"] for term in TERMS])
 MIXTURES = np.linalg.pinv(np.prod(OFFSETS[:, None] ** POWERS, axis=2))
@@ -203,19 +208,27 @@ def _wet(table: Record, depth_m: float) -> float:
     return min(max(depth_m, 0.0), table.seabed_m)
 
 
-@inline
-def _sample_point(table: Record, cell: int, n: int, w: float, h: float) -> tuple[float, ...]:
-    """Where sample `n` of a cell lies."""
-    c, at = table.cells[cell], OFFSETS[n]
-    return c[0] + at[0] * w, _wet(table, c[1] + at[1] * h), _wet(table, c[2] + at[2] * h)
+@step
+def _node(table: Record, i: int, j: int, k: int) -> int:
+    """The row of `table.nodes` for a point that is given in halves of the smallest box."""
+    number = 1 + (i << 40 | j << 20 | k)
+    row = number % NODES_KEPT
+    if table.node_numbers[row] != number:
+        table.node_numbers[row], node = number, table.nodes[row]
+        x, per_m = i * (BOX_WIDTH_M / (2 << HALVINGS)), 2 * table.steps_per_m
+        node[0], node[1], node[2] = x, _wet(table, j / per_m), _wet(table, k / per_m)
+        exact = _exact(table.water[: table.rows], x, node[1], node[2])
+        (node[3], node[4], node[5], node[6]), node[7] = exact
+    return row
 
 
 @step
-def _may_hide_arrival(table: Record, cell: int, w: float, h: float, shaded: bool) -> bool:
+def _may_hide_arrival(table: Record, cell: int, w: float, shaded: bool) -> bool:
     """Whether a thin sheet, in which another ray is first, may pass between a cell's samples."""
     water, wanted = table.water[: table.rows], np.int64(EDGES)  # a constant would compile anew
+    samples = table.samples
     for sample in range(9, 18):  # those halfway across
-        x, y, z = _sample_point(table, cell, sample, w, h)
+        x, y, z = samples[sample, 0], samples[sample, 1], samples[sample, 2]
         edge_s = first_arrival(water, y, z, x, DIRECT, int(wanted), NEARBY * w)[0]
         time_s = _quadratic(table, cell, x, y, z)[0] * math.hypot(x, y - z)
         if edge_s < (math.inf if shaded else time_s - 2 * MISFIT_S):  # in a shadow any ray is first
@@ -224,33 +237,35 @@ def _may_hide_arrival(table: Record, cell: int, w: float, h: float, shaded: bool
 
 
 @step
-def _fit(table: Record, cell: int, w: float, h: float) -> bool:
+def _fit(table: Record, cell: int, i: int, j: int, k: int, half: int) -> bool:
     """Fit a cell to 3 × 3 × 3 rays, and say if it meets them and their slopes.
 
-    `w` and `h` are half of its width and of its height, in metres.
+    Its centre is the node `i`, `j`, `k`, and its sides are `half` nodes from there.
     """
     water, c, samples = table.water[: table.rows], table.cells[cell], table.samples
-    shaded = False
+    w, h, shaded = half * (BOX_WIDTH_M / (2 << HALVINGS)), half / (2 * table.steps_per_m), False
     for sample in range(27):
-        x, y, z = _sample_point(table, cell, sample, w, h)
-        true = samples[sample]
-        (true[0], true[1], true[2], true[3]), dark = _exact(water, x, y, z)
-        shaded |= dark
+        at = OFFSETS[sample]
+        row = _node(table, i + at[0] * half, j + at[1] * half, k + at[2] * half)
+        for column in range(8):
+            samples[sample, column] = table.nodes[row, column]
+        shaded |= samples[sample, 7] > 0
+    c[0], c[1], c[2] = samples[CENTRE, 0], samples[CENTRE, 1], samples[CENTRE, 2]
     for term in range(10):
         factor = 0.0
         for sample in range(27):
-            factor += MIXTURES[term, sample] * samples[sample, 0]
+            factor += MIXTURES[term, sample] * samples[sample, 3]
         c[3 + term] = factor / (w ** POWERS[term, 0] * h ** (POWERS[term, 1] + POWERS[term, 2]))
 
     farthest_m = math.hypot(c[0] + w, abs(c[1] - c[2]) + 2 * h)
     flattest_y = flattest_z = math.inf  # the vertical slowness of the rays, at either end
     for sample in range(27):
-        x, y, z = _sample_point(table, cell, sample, w, h)
+        true = samples[sample]
+        x, y, z = true[0], true[1], true[2]
         distance_m = math.hypot(x, y - z) + TOUCHING_M
         s, by_x, by_y, by_z = _quadratic(table, cell, x, y, z)
-        true = samples[sample]
-        slope = abs(by_x - true[1]) * w + (abs(by_y - true[2]) + abs(by_z - true[3])) * h
-        if not (abs(s - true[0]) * farthest_m < MISFIT_S and slope * distance_m < SLOPE_MISFIT_S):
+        slope = abs(by_x - true[4]) * w + (abs(by_y - true[5]) + abs(by_z - true[6])) * h
+        if not (abs(s - true[3]) * farthest_m < MISFIT_S and slope * distance_m < SLOPE_MISFIT_S):
             return False
         flattest_y = min(flattest_y, abs(by_y * distance_m + s * (y - z) / distance_m))
         flattest_z = min(flattest_z, abs(by_z * distance_m + s * (z - y) / distance_m))
@@ -260,7 +275,13 @@ def _fit(table: Record, cell: int, w: float, h: float) -> bool:
         most, summed = _roughness(water, centre_m, h)
         if most > 0:
             unseen_s += min(most * farthest_m, summed * c[3] / flattest)
-    return unseen_s < UNSEEN_S and not _may_hide_arrival(table, cell, w, h, shaded)
+    return unseen_s < UNSEEN_S and not _may_hide_arrival(table, cell, w, shaded)
+
+
+@inline
+def _middle(steps: int, size: int) -> int:
+    """Along one axis, the middle node of the box of `size` smallest boxes that holds this one."""
+    return 2 * (steps - steps % size) + size
 
 
 @step
@@ -275,12 +296,8 @@ def _cell_at(table: Record, x: float, y: float, z: float) -> int:
         place, left = _descend(table, i, j, k)
         if table.links[place] != UNKNOWN:
             return table.links[place]
-        cell = table.cells_used
-        width_m, height_m = BOX_WIDTH_M / (1 << (HALVINGS - left)), (1 << left) / table.steps_per_m
-        table.cells[cell, 0] = ((i >> left) + 0.5) * width_m
-        table.cells[cell, 1] = ((j >> left) + 0.5) * height_m
-        table.cells[cell, 2] = ((k >> left) + 0.5) * height_m
-        if _fit(table, cell, width_m / 2, height_m / 2):
+        cell, half = table.cells_used, 1 << left
+        if _fit(table, cell, _middle(i, half), _middle(j, half), _middle(k, half), half):
             table.links[place] = cell
             table.cells_used += 1
         elif left == 0:
