@@ -39,6 +39,7 @@ def fix_covariance_m2(
     survey_variance_m2: ArrayLike = 0.0,
     scale_variance: ArrayLike = 0.0,
     clock_variance_m2: ArrayLike = 0.0,
+    each_lost: bool = False,
 ) -> Floats:
     """The bound (..., 3, 3) of each fix, or NaN where the replies do not determine it.
 
@@ -46,6 +47,7 @@ def fix_covariance_m2(
     positive `variance_m2`, `heard` and `survey_variance_m2` broadcast to (..., beacons), and the
     rest to (...). The scale is the share by which the sound speed stretches all ranges, and the
     clock adds the same to each. A fix whose sigma rivals its ranges counts as not determined.
+    With `each_lost`, the bounds are (beacons, ..., 3, 3): each is without one beacon's reply.
     """
     gradient = np.asarray(gradient, float)
     heard = np.broadcast_to(np.asarray(heard, bool), gradient.shape[:-1])
@@ -57,16 +59,30 @@ def fix_covariance_m2(
     H[..., :3] = np.where(heard[..., None], gradient, 0.0)
     H[..., 3] = range_m * np.sqrt(scale_variance)[..., None]
     H[..., 4] = np.sqrt(clock_variance_m2)[..., None]
-    J = H.mT @ (weight[..., None] * H)
+    if each_lost:
+        J = _of_others(np.add, np.einsum("...k,...ki,...kj->k...ij", weight, H, H))
+        longest_m = _of_others(np.maximum, np.moveaxis(range_m, -1, 0))
+    else:
+        J, longest_m = H.mT @ (weight[..., None] * H), range_m.max(axis=-1)
     J[..., 2, 2] += np.divide(1.0, depth_variance_m2)
     rounding = ROUNDING * _trace(J[..., :3, :3]) + np.finfo(float).eps ** 2
     for k in (4, 3):
         J = J[..., :k, :k] - J[..., :k, k:] * J[..., k:, :k] / (J[..., k:, k:] + 1)
 
     P = np.linalg.inv(J + rounding[..., None, None] * np.eye(3))
-    vague_m2 = np.minimum((TUNING["vague_share"] * range_m.max(axis=-1)) ** 2, 1e-3 / rounding)
+    vague_m2 = np.minimum((TUNING["vague_share"] * longest_m) ** 2, 1e-3 / rounding)
     determined = (_trace(P) > 0) & (_trace(P) < vague_m2)
     return np.where(determined[..., None, None], P, np.nan)
+
+
+def _of_others(combine: np.ufunc, parts: Floats) -> Floats:
+    """For each part, all before it combined with all after it.
+
+    To subtract it from a sum would leave rounding errors where the others say nothing.
+    """
+    padded = np.concatenate([np.zeros_like(parts[:1]), parts, np.zeros_like(parts[:1])])
+    before, after = combine.accumulate(padded[:-2]), combine.accumulate(padded[:1:-1])
+    return np.asarray(combine(before, after[::-1]))
 
 
 def cycle_bounds_m2(log: Log, truth: Belief, reference: Reference) -> Floats:

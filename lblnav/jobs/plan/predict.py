@@ -1,5 +1,7 @@
 """From the links at each place to its fix: the Cramér-Rao bound, and what that leaves unsaid."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from lblnav.estimation.single_fix import images
@@ -20,10 +22,18 @@ KNOWN_DEPTH_SHARE = 1e-5  # of a range's variance: for the dilution, a sensor's 
 NUDGE = 1e-4  # the share of a variance by which the budget differentiates
 # Noise moves a lead of L in χ² by a sigma of 2√L. This one stays decisive to two such sigmas.
 SAFE_LEAD = (2 + (4 + TUNING["decisive"]) ** 0.5) ** 2
+SHARP_SIGMAS = 8.0  # a fix whose ranges are linear this far out hides no mirror in its own error
 RAYS_PER_CELL = 8  # so a shadow's edge is placed to within a sixteenth of a cell
 
 
-def predict(model: LinkModel, places: Places, links: Links, *, dilution: bool = True) -> Fixes:
+def predict(
+    model: LinkModel,
+    places: Places,
+    links: Links,
+    *,
+    dilution: bool = True,
+    each_lost: bool = False,
+) -> Fixes:
     """Predict the fix at each place.
 
     Parameters
@@ -34,11 +44,14 @@ def predict(model: LinkModel, places: Places, links: Links, *, dilution: bool = 
         Arrays of (places, sites) for one layout, or of (layouts, places, sites) for several.
     dilution : bool, optional
         Whether to work out the HDOP, which is otherwise NaN.
+    each_lost : bool, optional
+        Predict the fixes of one layout without each of its replies in turn. Whether a fix has a
+        mirror, and which replies collide, is still judged with all of them.
 
     Returns
     -------
     Fixes
-        Arrays of (places,) or of (layouts, places).
+        Arrays of (places,) or of (layouts, places), or with `each_lost` of (sites, places).
     """
     shape, wet = links.heard.shape[:-1], model.in_water(places.position_m)
     clock_m2 = model.ranges.variance_of("clock", places.clock_age_s) + model.delay_m2
@@ -47,19 +60,22 @@ def predict(model: LinkModel, places: Places, links: Links, *, dilution: bool = 
     links = links._replace(heard=_received(model, links) & wet[..., None])
 
     heard, has_depth = links.heard.sum(axis=-1), model.scenario.sensors.depth is not None
+    if each_lost:
+        heard = heard - links.heard.T
     clock_unknown = clock_m2 > (TUNING["offset_share"] * links.range_m.max(axis=-1)) ** 2
     spare = heard - (3 - has_depth) - clock_unknown
     depth_m2 = model.depth_variance_m2(place_m)
-    horizontal_m, depth_m = _sigmas_m(_bound_m2(model, links, depth_m2, clock_m2), spare >= 0)
+    bound_m2 = _bound_m2(model, links, depth_m2, clock_m2, each_lost=each_lost)
+    horizontal_m, depth_m = _sigmas_m(bound_m2, spare >= 0)
 
     fixed, mirrored = np.isfinite(horizontal_m), np.zeros(shape, bool)
-    own = links.take(fixed)
+    own = links.take(some := fixed.any(axis=0) if each_lost else fixed)
     # The bound is local. So give the estimators' search the ranges without their noise.
     replies = from_sites(own.site_m, np.where(own.heard, own.range_m, np.nan))
-    known = place_m[fixed, 2], depth_m2[fixed], clock_m2[fixed]
+    known = place_m[some, 2], depth_m2[some], clock_m2[some]
     variance_m2 = own.timing_variance_m2 + own.survey_variance_m2
     found = images(model.ranges, replies, variance_m2, *known, decisive=SAFE_LEAD)
-    mirrored[fixed] = found.ambiguous
+    mirrored[some] = found.ambiguous
     faults = {
         Quality.OUT_OF_WATER: ~wet,
         Quality.TOO_FEW_BEACONS: spare < 0,
@@ -69,23 +85,23 @@ def predict(model: LinkModel, places: Places, links: Links, *, dilution: bool = 
     }
     quality = np.select(list(faults.values()), list(faults), Quality.OK)
 
-    hdop = np.full(shape, np.nan)
+    hdop = np.full(heard.shape, np.nan)
     if dilution:
         unit_m2 = SIGMA_FLOOR**2
         known_m2 = KNOWN_DEPTH_SHARE * unit_m2 if has_depth else np.inf
         ranges = links.gradient, links.range_m, unit_m2, links.heard
-        geometry_m2 = fix_covariance_m2(*ranges, depth_variance_m2=known_m2)
+        geometry_m2 = fix_covariance_m2(*ranges, depth_variance_m2=known_m2, each_lost=each_lost)
         hdop = _sigmas_m(geometry_m2, fixed)[0] / SIGMA_FLOOR
+    place_m = np.broadcast_to(place_m, (*heard.shape, 3))
     return Fixes(place_m, heard, spare, hdop, horizontal_m, depth_m, quality)
 
 
 def predict_path(model: LinkModel, path: Places, settings: Planning) -> tuple[Fixes, Performance]:
     """The fixes along a path, and their statistics with all beacons and with one lost."""
     links = model.links(path.position_m, model.sites_m(path.time_s))
-    fixes, without = predict(model, path, links), {}
-    for lost, name in enumerate(model.belief.beacon_names):
-        rest = links._replace(heard=links.heard & (links.beacon != lost))
-        without[name] = Coverage.of(predict(model, path, rest), settings)
+    fixes = predict(model, path, links)
+    losses = zip(model.belief.beacon_names, _losses(model, path, links, fixes), strict=True)
+    without = {name: Coverage.of(each, settings) for name, each in losses}
     budget_m, interval_s = _budget_m(model, path, links, fixes), _interval_s(model, path, links)
     return fixes, Performance(Coverage.of(fixes, settings), budget_m, without, interval_s)
 
@@ -102,6 +118,35 @@ def predict_map(model: LinkModel, site_m: Floats, path: Places | None, settings:
         links = model.links(np.nan_to_num(batch_m), site_m, step_m=step_m)
         parts.append(predict(model, Places(batch_m, np.full(len(batch_m), clock_age_s)), links))
     return Fixes._make(map(np.concatenate, zip(*parts, strict=True))).as_map()
+
+
+def _losses(model: LinkModel, path: Places, links: Links, whole: Fixes) -> Iterator[Fixes]:
+    """The fixes along a path without each beacon in turn.
+
+    The search for a mirror cannot be taken apart by beacon, as the bound can. But where half of the
+    beacons give a sharp fix of the same quality as all do, losing one of the others cannot change
+    it. Only the remaining places are searched anew for each loss, and those where the loss frees
+    a reply from a collision.
+    """
+    received = _received(model, links)
+    half_of = np.random.default_rng(0).permutation(received.shape[1]) % 2  # not one side of a grid
+    # Within √(2 σ r) of a place, the circle of a range r strays from a line by less than its σ.
+    bend_m2 = 2 * np.sqrt(links.timing_variance_m2 + links.survey_variance_m2) * links.range_m
+    straight_m, settled = np.sqrt(bend_m2.min(axis=1, where=received, initial=np.inf)), []
+    for lost in (0, 1):
+        half = links._replace(heard=received & (half_of != lost))
+        fixes = predict(model, path, half, dilution=False)
+        sharp = SHARP_SIGMAS * np.hypot(fixes.horizontal_rmse_m, fixes.depth_rmse_m) < straight_m
+        settled.append(sharp & (fixes.quality == whole.quality))
+    all_losses = predict(model, path, links, each_lost=True)
+    for beacon, fixes in enumerate(map(Fixes._make, zip(*all_losses, strict=True))):
+        rows = links.heard[:, beacon] & ~(received[:, beacon] & settled[half_of[beacon]])
+        if rows.any():
+            own = links.take(rows)
+            rest = own._replace(heard=own.heard & (own.beacon != beacon))
+            for old, new in zip(fixes[1:], predict(model, path.take(rows), rest)[1:], strict=True):
+                old[rows] = new
+        yield fixes
 
 
 def _interval_s(model: LinkModel, path: Places, links: Links) -> float | None:
@@ -147,7 +192,12 @@ def _budget_m(model: LinkModel, path: Places, links: Links, fixes: Fixes) -> dic
 
 
 def _bound_m2(
-    model: LinkModel, links: Links, depth_m2: Floats, clock_m2: Floats, lessened: str = ""
+    model: LinkModel,
+    links: Links,
+    depth_m2: Floats,
+    clock_m2: Floats,
+    lessened: str = "",
+    each_lost: bool = False,
 ) -> Floats:
     """The bound (..., 3, 3), with the variance of one of the `SOURCES` `lessened` by a nudge."""
     factor = {source: 1 - NUDGE * (source == lessened) for source in SOURCES}
@@ -160,6 +210,7 @@ def _bound_m2(
         survey_variance_m2=factor["survey"] * links.survey_variance_m2,
         scale_variance=factor["sound_speed"] * model.ranges.variance_of("sound_speed"),
         clock_variance_m2=factor["clock"] * clock_m2,
+        each_lost=each_lost,
     )
 
 

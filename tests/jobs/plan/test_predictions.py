@@ -33,6 +33,26 @@ def test_the_middle_of_a_square_has_the_closed_form(array):
 
 
 @pytest.mark.parametrize(
+    "changes",
+    [
+        {"pings.max_range_m": 600, "ocean.sound_speed_sigma_mps": 1},
+        {"pings.reply_length_s": 0.02, "beacons.*.channel": 1},
+        NO_DEPTH | {"ocean.seabed_depth_m": None},
+    ],
+)
+def test_the_loss_of_a_beacon_is_the_plan_without_it(array, changes):
+    sites_m = np.random.default_rng(0).uniform([0, 0, 90], [1000, 300, 98], (12, 3)).tolist()
+    circle = {"path": "circle", "center_m": [500, 500, 40], "radius_m": 400, "speed_mps": 50}
+    changes = changes | {"vehicle": circle, "duration_s": 50}
+    without = lblnav.plan(array(sites_m, changes)).outlook.without
+    for lost in (0, 7):
+        rest = lblnav.plan(array(sites_m[:lost] + sites_m[lost + 1 :], changes)).outlook.coverage
+        found, expected = dict(vars(without[f"B{lost + 1}"])), dict(vars(rest))
+        assert found.pop("shares") == expected.pop("shares")
+        assert found == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize(
     ("changes", "runs", "duration_s"),
     [({}, 40, 400), ({"ocean.profile": SUMMER}, 40, 400), (SURVEY, 2000, 10)],
     ids=["timing", "profile", "survey"],
