@@ -200,10 +200,12 @@ def _search_course(
     up = bounce != SURFACE and course.rises + course.laps > 0
     down = bounce != SEABED and course.dips + course.laps > 0
     if not (up or down):
+        if wanted == EDGES:
+            return best
         flat = _shoot(water, ends, band, course, 0.0)
         if wanted == GLIDES:
             return _earlier(best, _arrival(ends, course, flat))
-        if wanted == EDGES or _total(flat, flat, course.laps).range_m < ends.range_m * (1 - HIT):
+        if _total(flat, flat, course.laps).range_m < ends.range_m * (1 - HIT):
             return best
         height_m = 2 * (band.bottom.depth_m - band.top.depth_m)
         height_m -= ends.lower.depth_m - ends.upper.depth_m
