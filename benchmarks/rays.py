@@ -1,4 +1,4 @@
-"""What bent rays cost the estimators: their speed with a profile, over that with straight rays.
+"""What bent rays cost the estimators: their CPU time with a profile, and with straight rays.
 
 Each dive is simulated twice, through the profile and at one speed, so that each estimator gets a
 log that agrees with what it believes. The two are timed in turn. A cold table is empty, as in the
@@ -21,7 +21,6 @@ from lblnav.records import Dive
 
 SAGAMI = Path(__file__).resolve().parents[2] / "shared" / "data" / "rays" / "sagami.csv"
 SUMMER = [[0, 1530], [10, 1529.5], [25, 1505], [40, 1495], [100, 1492]]
-TARGET = 1 / 3
 SIDE_M = 1000  # of the square of beacons
 
 
@@ -91,24 +90,18 @@ def main() -> None:
         parser.error("--repeats must be at least 1")
 
     print(f"{os.cpu_count()} cores, Python {platform.python_version()}, numba {version('numba')}\n")
-    print("| dive | estimator | straight | cold table | cold | warm | same log | warm ≥ ⅓ |")
-    print("|---|---|---|---|---|---|---|---|")
+    print("| dive | estimator | straight rays | cold table | warm table | same log |")
+    print("|---|---|---|---|---|---|")
     for case in CASES:
         if case.profile == str(SAGAMI) and not SAGAMI.exists():
-            print(f"| {case.title} | skipped: ../shared/data is absent | | | | | | |")
+            print(f"| {case.title} | skipped: ../shared/data is absent | | | | |")
             continue
         straight = simulate(case, None, 0)
         bent = [simulate(case, case.profile, seed) for seed in range(1 + repeats)]
         for method in ("nls", "ekf"):
             lblnav.navigate(bent[0], method)  # so that no compiling is timed
-            straight_s, cold_s, warm_s, again_s = measure(straight, bent, method)
-            print(
-                f"| {case.title} | `{method}` | {straight_s * 1e3:.2f} ms | {cold_s * 1e3:.0f} ms "
-                f"| {straight_s / cold_s:.3f} | {straight_s / warm_s:.2f} "
-                f"| {straight_s / again_s:.2f} "
-                f"| {'met' if straight_s / warm_s >= TARGET else 'missed'} |",
-                flush=True,
-            )
+            cells = (f"{each_s * 1e3:.1f} ms" for each_s in measure(straight, bent, method))
+            print(f"| {case.title} | `{method}` | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

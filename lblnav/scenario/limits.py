@@ -23,7 +23,7 @@ MOST_VERDICTS = 200_000_000  # pings times estimators
 MOST_CROSSINGS = 100_000  # of a random path's area; each costs a waypoint
 LONGEST_ROUND_TRIP_S = 3600.0  # 2,700 km each way: coordinates in two different frames
 
-# Of a calibration, whose Jacobian has a row for each reply and three columns for each beacon.
+# Of a calibration, whose covariance has three rows and columns for each beacon.
 MOST_CALIBRATED = 64
 MOST_SURVEY_PINGS = 200_000
 MOST_TIES = 10_000  # baselines, and as many depths

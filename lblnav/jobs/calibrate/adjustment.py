@@ -16,6 +16,7 @@ import numpy as np
 
 from lblnav.jobs.calibrate.equations import Equations
 from lblnav.jobs.calibrate.survey import Survey
+from lblnav.lsq.arguments import Array
 from lblnav.lsq.decomposition import Decomposition
 from lblnav.lsq.losses import DEFAULT_SCALES
 from lblnav.lsq.nonlinear import Rules, iterate
@@ -91,7 +92,7 @@ class Adjustment:
         """The Jacobian and the residuals, in sigmas."""
         return self.equations(x, self.residuals(x)).times(1 / self.sigma)
 
-    def equations(self, x: Floats, residuals: Floats) -> Equations:
+    def equations(self, x: Floats, residuals: Array) -> Equations:
         survey, position_m = self.survey, self.position_m(x)
         range_m, by_beacon = survey.expected(position_m)
         own = by_beacon * self.stretch(x)[:, None], np.ones(len(range_m))
@@ -133,9 +134,9 @@ class _Condensed(Objective):
         self.adjustment = of
 
     def linearise(self, point: Point) -> tuple[Point, Floats]:
-        equations = self.adjustment.equations(point.x, self.y - point.f)
+        equations = self.adjustment.equations(point.x.astype(float), self.y - point.f)
         H, r = equations.times(self.weighting.whiten(np.sqrt(point.w))).condensed()
         return point._replace(r=r), H if np.isfinite(H).all() else np.zeros_like(H)
 
-    def decompose(self, H: Floats) -> Decomposition:
-        return Decomposition(H)
+    def decompose(self, H: Array) -> Decomposition:
+        return Decomposition(H)  # which is exact, and no numerical derivative

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lblnav.lsq.arguments import Array
 from lblnav.records import Floats, Ints
 
 OWN = 4  # columns that belong to a reply's own beacon: three coordinates, and its whole delay
@@ -25,7 +26,7 @@ class Equations:
     rows_of: list[Ints]  # for each beacon, which replies are its own
     delays_m: Floats  # (beacons, delays): each beacon's whole delay, by the unknown ones
 
-    def times(self, factor: Floats) -> "Equations":
+    def times(self, factor: Array) -> "Equations":
         """With a factor on each row."""
         replies, others = np.split(factor[:, None], [len(self.replies)])
         return replace(self, replies=replies * self.replies, others=others * self.others)
@@ -37,7 +38,7 @@ class Equations:
     def of_replies(self) -> Floats:
         """Rows that stand for all replies: shape (rows, unknowns + 1)."""
         triangles = self._triangles()
-        water = np.linalg.qr(np.vstack([*triangles[:, OWN:, OWN:]]), mode="r")
+        water = np.asarray(np.linalg.qr(np.vstack([*triangles[:, OWN:, OWN:]]), mode="r"))
         before = self.others.shape[1] - water.shape[1]
         return np.vstack([*self._widened(triangles[:, :OWN]), np.pad(water, ((0, 0), (before, 0)))])
 
