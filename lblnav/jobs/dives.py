@@ -117,7 +117,7 @@ def dive_of(scenario: Scenario, check_pings: Callable[[int], None] = lambda _: N
 
 def simulator_of(scenario: Scenario, inputs: Inputs) -> "Simulator":
     """What makes a scenario's dives. That of a steered vehicle is handed its navigator."""
-    from lblnav.simulation import Simulator  # a replay needs no SimPy
+    from lblnav.simulation import Simulator  # a replay needs none
 
     if not (scenario.vehicle and scenario.vehicle.steer_by):
         return Simulator(scenario, inputs)

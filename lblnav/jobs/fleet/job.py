@@ -54,7 +54,7 @@ def check_fleet(scenario: Scenario) -> str:
 
 
 def _simulated(scenario: Scenario) -> tuple["FleetSimulator", dict[str, "Outing"]]:
-    from lblnav.simulation.fleet import FleetSimulator  # a replay needs no SimPy
+    from lblnav.simulation.fleet import FleetSimulator  # a replay needs none
 
     inputs = read_inputs(scenario)
     if scenario.ocean.profile and rays.needs_compiling():
