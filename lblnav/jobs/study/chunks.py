@@ -17,7 +17,7 @@ from lblnav.jobs.study import steering
 from lblnav.jobs.study.alarms import Alarms, monitors
 from lblnav.jobs.study.design import Case
 from lblnav.jobs.study.statistics import Statistics, statistics_of
-from lblnav.records import Belief, Dive, Floats, Inputs
+from lblnav.records import Belief, Dive, Floats, Inputs, Track
 from lblnav.scenario import Scenario
 from lblnav.scenario.members import each_alone
 from lblnav.scoring.bounds import cycle_bounds_m2
@@ -32,6 +32,9 @@ MOST_CHUNK_RUNS = 200
 TIMELINE_COST = 30  # roughly how much longer a run takes that plays its own timeline
 PLUGIN_COST = 100  # and one with an estimator in plain Python
 STEERED_COST = 100
+
+# A few runs take each stage together, which finds its code still in the processor's caches.
+MOST_ABREAST, ROWS_ABREAST = 16, 100_000  # runs, and the rows of their logs
 
 # The bound costs more than the run. Where it differs from run to run, a sample of runs gets one.
 FIRST_BOUNDED_RUNS = 50
@@ -105,6 +108,9 @@ class _Experiment:
         by_chance = scenario.link or scenario.echoes or scenario.pings.max_range_sigma_m
         varies = by_chance or any(scenario.loss_probabilities) or has_own_timelines(scenario)
         self.shared_bound_m2 = None if varies or first.steered else self._bound_m2(first)
+        rows = sum(len(each.time_s) for each in vars(first.log).values() if each)
+        is_alone = plugins or first.steered or has_own_timelines(scenario)
+        self.abreast = 1 if is_alone else min(ROWS_ABREAST // rows + 1, MOST_ABREAST)
 
     def repeat(self, runs: range) -> Outcome:
         estimators, cycles = self.scenario.estimators, len(self.time_s)
@@ -114,19 +120,14 @@ class _Experiment:
         ]
         bounds_m2 = [] if self.shared_bound_m2 is None else [self.shared_bound_m2]
         failures: list[list[str]] = [[] for _ in estimators]
-        suite: Estimators | None = None
         steered = []
-        for row, run in enumerate(runs):
-            dive, bound_m2 = self._dive(run), self.shared_bound_m2
+        for row, (run, dive, tracks) in enumerate(self._navigated(runs)):
             if dive.steered and self.scenario.vehicle:
                 steered.append(steering_of(dive.steered, self.scenario.vehicle))
-                suite = None  # a sensor that reads on one path may never do so on another
             sampled = run - self.scenario.run < FIRST_BOUNDED_RUNS or run % BOUNDED_EVERY == 0
-            if bound_m2 is None and sampled:
+            if (bound_m2 := self.shared_bound_m2) is None and sampled:
                 bounds_m2.append(bound_m2 := self._bound_m2(dive))
-            if not (suite and suite.belief is dive.belief):
-                suite = Estimators(dive.log, dive.belief, estimators, self.find)
-            for k, track in enumerate(suite.tracks(dive.log)):
+            for k, track in enumerate(tracks):
                 scorer, alarms = tallies[k]
                 if isinstance(track, Failed):
                     failures[k].append(f"run {run}: {track.reason}")
@@ -142,6 +143,19 @@ class _Experiment:
             tables = {name: [*own, *columns] for name, own in tables.items()}
             statistics = [each._replace(steering=steering.sums_of(columns)) for each in statistics]
         return statistics, tables
+
+    def _navigated(self, runs: range) -> Iterator[tuple[int, Dive, list[Track]]]:
+        """Each run's number, its dive, and the track of each estimator."""
+        suite: Estimators | None = None
+        for start in range(0, len(runs), self.abreast):
+            some = runs[start : start + self.abreast]
+            dives, tracks = [self._dive(run) for run in some], []
+            for dive in dives:
+                # A sensor that reads on one steered path may never do so on another.
+                if dive.steered or not (suite and suite.belief is dive.belief):
+                    suite = Estimators(dive.log, dive.belief, self.scenario.estimators, self.find)
+                tracks.append(list(suite.tracks(dive.log)))
+            yield from zip(some, dives, tracks, strict=True)
 
     def _dive(self, run: int) -> Dive:
         try:
@@ -198,7 +212,7 @@ class _Member(_Experiment):
         self._fleet, self.pings, self.disturbed = fleet, 0, 0
         super().__init__(scenario, inputs, plugins)
         if fleet.simulator.has_own_timelines:
-            self.shared_bound_m2 = None
+            self.shared_bound_m2, self.abreast = None, 1
 
     def _dive(self, run: int) -> Dive:
         _, inputs, dive, traffic = self._fleet.outing(self.scenario.name, run)

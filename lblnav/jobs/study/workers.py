@@ -3,9 +3,6 @@
 A Dask cluster gives a lost worker's share to the others.
 """
 
-import os
-import signal
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -15,23 +12,21 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from loky import BrokenProcessPool, ProcessPoolExecutor, cpu_count
+from loky import BrokenProcessPool, cpu_count
 
 from lblnav.errors import InputError, inform
 from lblnav.estimation import needs_compiling
 from lblnav.jobs.study.chunks import Chunk, Outcome, chunks_of, forget, work
-from lblnav.jobs.study.design import Design
+from lblnav.jobs.study.design import Case, Design
 from lblnav.jobs.study.fingerprint import fingerprint
+from lblnav.jobs.study.processes import can_fork, started
 
 Workers = Callable[[Iterable[Chunk]], Iterator[Outcome]]
 
 CHUNKS_AHEAD = 4  # for each worker: enough to keep it busy, and a limit to the memory
-WORTH_WORKERS_S = 3.0  # a shorter study is over before new processes are of use
+WORTH_NEW_S, WORTH_FORKS_S = 3.0, 0.5  # a shorter study is over before such workers are of use
 TRIAL_RUNS = 4  # that are timed to tell
 TIMELINE_RUNS = 50  # that take about as long as setting up a point
-ONE_THREAD = {
-    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
-} | {"VECLIB_MAXIMUM_THREADS": "1"}
 
 CONNECT_TIMEOUT_S = 10
 
@@ -53,26 +48,28 @@ def in_order(
 
 @contextmanager
 def this_machine(design: Design) -> Iterator[Workers]:
-    """New processes where they pay, and otherwise this one.
-
-    Loky's workers are not forked, and do not run the caller's script again.
-    """
+    """New processes where they pay, and otherwise this one."""
     if any(needs_compiling(each) for case in design.cases for each in case.scenario.estimators):
         inform("Compiling the estimators for their first use: up to a minute.")
     chunks = (chunk for case in design.cases for chunk in chunks_of(case, case.runs))
     jobs = sum(1 for _ in islice(chunks, design.jobs or cpu_count()))  # no more than the chunks
     try:
-        if jobs > 1 and (_expected_s(design) > WORTH_WORKERS_S or design.jobs):
-            forget()
-            yield from _processes(jobs)
-        else:
-            yield partial(map, work)
+        if jobs > 1:
+            case = _warm_up(design)
+            # Copies of a plug-in would share its open files, and repeat its random numbers.
+            forked = can_fork() and not case.plugins
+            worth_s = WORTH_FORKS_S if forked else WORTH_NEW_S
+            if design.jobs or _expected_s(design, case) > worth_s:
+                yield from _processes(jobs, forked)
+                return
+        yield partial(map, work)
     finally:
         forget()
 
 
-def _processes(count: int) -> Iterator[Workers]:
-    pool = ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD)
+def _processes(count: int, forked: bool) -> Iterator[Workers]:
+    pool = started(count, forked)
+    forget()
     try:
         yield partial(in_order, partial(pool.submit, work), lambda: count)
     except BrokenProcessPool as error:
@@ -82,8 +79,8 @@ def _processes(count: int) -> Iterator[Workers]:
         pool.shutdown(kill_workers=True)
 
 
-def _expected_s(design: Design) -> float:
-    """Compile here what each worker would otherwise compile, and guess the study's seconds."""
+def _warm_up(design: Design) -> Case:
+    """Compile here what each worker would otherwise compile, and give the case that ran last."""
     kinds = {}
     for case in design.cases:
         own = case.scenario
@@ -91,23 +88,15 @@ def _expected_s(design: Design) -> float:
         kinds[methods, bool(own.ocean.profile), bool(own.echoes)] = case
     for case in kinds.values():
         work(next(chunks_of(case, case.runs[:1])))
+    return case
+
+
+def _expected_s(design: Design, case: Case) -> float:
+    """A guess at the study's seconds on one core, from a few runs of one case."""
     trial, start_s = next(chunks_of(case, case.runs[:TRIAL_RUNS])), time.perf_counter()
     work(trial)
     ping_s = (time.perf_counter() - start_s) / (len(trial.runs) * case.pings)
     return ping_s * (design.runs + TIMELINE_RUNS) * sum(each.pings for each in design.cases)
-
-
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
-
-    def end_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":  # elsewhere, a process keeps the number of a parent that is gone
-        threading.Thread(target=end_with_parent, daemon=True).start()
 
 
 @contextmanager
