@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from threading import Barrier
+from unittest.mock import patch
 
 import pytest
 from typer.testing import CliRunner
@@ -74,7 +75,8 @@ def files_limited_to(size):
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
     try:
-        yield
+        with patch("sys.dont_write_bytecode", True):  # Python would keep a file that is cut short
+            yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
