@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from lblnav._jit import uncompiled
 from lblnav.estimation.alarm import ALL_REPLIES, is_out_of_reach
 from lblnav.estimation.checkpoint import Checkpoint
 from lblnav.estimation.filter import Filter
@@ -174,7 +173,7 @@ class MonitoredFilter(Filter):
         """Whether the best trial has no close rival, and is within the vehicle's reach."""
         state, best = self.state[0], sound[0].rows
         gap_m2 = np.sum((best.position_m[-1] - rows.position_m[row])[:2] ** 2)
-        if uncompiled(is_out_of_reach)(state, TUNING, gap_m2, 2 * SPEED_SIGMA_MPS):
+        if is_out_of_reach(state, TUNING, gap_m2, 2 * SPEED_SIGMA_MPS):
             return False
         close = [each for each in sound if each.cost < sound[0].cost + TUNING["decisive"]]
         places_m = np.array([each.rows.position_m[-1] for each in close])

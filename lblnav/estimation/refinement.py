@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from lblnav._jit import uncompiled
 from lblnav.estimation.history import MOST_EVENTS, History, blank_rows
 from lblnav.estimation.kalman import site_doubt_m2
 from lblnav.estimation.smoother import smoothed
@@ -30,7 +29,7 @@ def refine(model: Model, ekf: Any, k: int) -> int:
     most_m2, n = (TUNING["solved_share"] * cycles["range_m"][k]) ** 2, assumed.compiled["n"]
 
     def is_solved(P: Floats) -> bool:
-        return all(uncompiled(site_doubt_m2)(P, site) < most_m2 for site in assumed.vague_sites)
+        return all(site_doubt_m2(P, site) < most_m2 for site in assumed.vague_sites)
 
     if is_solved(own) or not cycles["held"][k]:
         return wait

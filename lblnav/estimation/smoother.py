@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lblnav._jit import Table, call, uncompiled
+from lblnav._jit import Table, call
 from lblnav.estimation.adaptation import PROCESS_NOISE_RANGE, rescaled
 from lblnav.estimation.history import (
     AMBIGUOUS,
@@ -175,14 +175,14 @@ def _learn_noise(work: Work, sensors: int) -> None:
         for field in ("used", "expected")
     )
     freedoms = expected + TUNING["smoother_freedoms"]
-    levels = uncompiled(rescaled)(plan["process_noise"], used - expected, freedoms, 10.0)
+    levels = rescaled(plan["process_noise"], used - expected, freedoms, 10.0)
     plan["process_noise"] = np.clip(levels, *PROCESS_NOISE_RANGE)
 
     noise, taken = work.scratch["noise"], outcomes["verdict"] == USED
     share = np.where(taken, noise[events["sensor"]] * events["variance"] / outcomes["variance"], 0)
     excess = np.where(taken, share * (outcomes["residual"] ** 2 / outcomes["variance"] - 1), 0)
     freedoms, excess = (np.bincount(events["sensor"], each, sensors) for each in (share, excess))
-    level = uncompiled(rescaled)(noise[:sensors], excess, np.maximum(freedoms, 1), 10.0)
+    level = rescaled(noise[:sensors], excess, np.maximum(freedoms, 1), 10.0)
     noise[:sensors] = np.where(
         level > 1 + 3 * np.sqrt(2 / freedoms), level, 1.0
     )  # on clear evidence

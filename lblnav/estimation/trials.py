@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lblnav._jit import uncompiled
 from lblnav.estimation.alarm import rejection_cost
 from lblnav.estimation.filter import Filter
 from lblnav.estimation.history import UNUSED, Rows
@@ -70,7 +69,7 @@ def assess(
     if not cycles["held"][-1]:
         return np.inf, False, {}
     chi2 = np.fmin(outcomes["residual"] ** 2 / outcomes["variance"], WORST_CHI2)
-    false = 1 + 1.5 * uncompiled(rejection_cost)(ekf.state[0]["false_share"])[events["sensor"]]
+    false = 1 + 1.5 * rejection_cost(ekf.state[0]["false_share"])[events["sensor"]]
     costs = np.minimum(chi2, false)
     if model.compiled["inertial"]:  # with no IMU all is vaguer, so only misfits are compared
         costs = np.where(chi2 > TUNING["surprise"], costs, SOUND_COST)
