@@ -5,11 +5,12 @@ Neither may allocate, which lets numba drop reference counting: with named tuple
 counting would cost more than the arithmetic.
 """
 
+import ctypes
 import hashlib
 import inspect
 import re
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -22,23 +23,32 @@ from numba.extending import intrinsic, register_jitable
 F = TypeVar("F", bound=Callable[..., Any])
 Record = Any  # one element of a structured array: compiled code reads its fields as attributes
 Table = Any  # a structured array
+CACHE_LINE = 64  # in bytes
 
 # Division by zero gives infinity, as in NumPy. "contract" allows fused multiply-adds and no more.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _STEP_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-from lblnav._short_cuts import KernelCompiler, StepCompiler, shortened
-_OPTIONS["pipeline_class"], _STEP_OPTIONS["pipeline_class"] = KernelCompiler, StepCompiler
+# A numba that the short cuts were not tried with goes the long way, which is slower to compile.
+OLDEST_NUMBA, NEWEST_NUMBA = (0, 61), (0, 68)
+_compiling: Callable[[], AbstractContextManager[None]] = nullcontext
+if OLDEST_NUMBA <= numba.version_info.short <= NEWEST_NUMBA:
+    with suppress(ImportError, AttributeError):
+        from lblnav._short_cuts import KernelCompiler, StepCompiler, shortened
+
+        _OPTIONS["pipeline_class"], _STEP_OPTIONS["pipeline_class"] = KernelCompiler, StepCompiler
+        _compiling = shortened
 
 _PACKAGE = Path(__file__).parent
-_IMPORT = re.compile(rb"^from lblnav\.([\w.]+) import", re.MULTILINE)
+_IMPORT = re.compile(rb"^ *from lblnav\.([\w.]+) import", re.MULTILINE)
+_ALSO_COMPILED = ("records", "_jit", "_simd", "_short_cuts", "_lowering")
 
 
 @cache
 def _read(module: Path) -> tuple[bytes, list[Path]]:
     """A module's source and its imports, if compiled code may depend on it."""
     source = module.read_bytes() if module.is_file() else b""
-    if not (b"lblnav._jit" in source or module.name == "records.py" or module.name[0] == "_"):
+    if not (b"lblnav._jit" in source or module.stem in _ALSO_COMPILED):
         return b"", []
     names = (name.decode().replace(".", "/") for name in _IMPORT.findall(source))
     return source, [_PACKAGE / f"{name}.py" for name in names]
@@ -81,7 +91,7 @@ def address_of(function: Any, *arguments: Record) -> int:
         return pointer_to(function)
     if function not in _callbacks:
         signature = numba.void(*map(numba.typeof, arguments))
-        with shortened():
+        with _compiling():
             _callbacks[function] = _kept_on_disk(numba.cfunc, function.py_func, signature)
     return int(_callbacks[function].address)
 
@@ -158,12 +168,16 @@ def call(function: Any, *arguments: Any) -> Any:
     For named tuples of records the check takes as long as fifty cycles of a filter. A large
     record is slow to pass too, so pass its `base`, which is a table of one.
     """
+    return (_entry_points.get(function) or compiled(function, *arguments))(*arguments)
+
+
+def compiled(function: Any, *arguments: Any) -> Callable[..., Any]:
+    """Compile a kernel for arguments like these, or load it from disk."""
     if numba.config.DISABLE_JIT:
-        return function(*arguments)
-    if function not in _entry_points:
-        with shortened():
-            _entry_points[function] = function.compile(tuple(map(numba.typeof, arguments)))
-    return _entry_points[function](*arguments)
+        return cast(Callable[..., Any], function)
+    with _compiling():
+        _entry_points[function] = function.compile(tuple(map(numba.typeof, arguments)))
+    return _entry_points[function]
 
 
 def is_compiled(function: Any) -> bool:
@@ -175,16 +189,28 @@ def is_compiled(function: Any) -> bool:
 
 
 def record_type(**fields: Any) -> np.dtype:
-    """The type of a `Record`. Each field is a type, or a type and a shape."""
+    """The type of a `Record`. Each field is a type, or a type and a shape.
+
+    A large one fills whole cache lines, so put first the fields that are loaded by lanes.
+    """
     assert not any(hasattr(np.record, name) for name in fields)  # uncompiled, it would be hidden
     if numba.config.DISABLE_JIT:  # then fields must be attributes in Python too
         return np.dtype((np.record, list(fields.items())))
-    return np.dtype(list(fields.items()), align=True)
+    kind = np.dtype(list(fields.items()), align=True)
+    if kind.itemsize > 32 * CACHE_LINE and (rest := -kind.itemsize % CACHE_LINE):
+        kind = np.dtype([*fields.items(), ("padding", (np.uint8, rest))], align=True)
+    return kind
 
 
-def new_table(kind: np.dtype) -> Table:
-    """A table of one record of zeros. NumPy's own way takes ten times as long."""
-    return np.frombuffer(bytearray(kind.itemsize), kind)
+def aligned(space: np.ndarray) -> np.ndarray:
+    """All but `CACHE_LINE` of some bytes, from the start of a line. Loads across two are slow."""
+    skipped = -ctypes.addressof(ctypes.c_char.from_buffer(space.data)) % CACHE_LINE
+    return space[skipped : skipped - CACHE_LINE]
+
+
+def new_table(kind: np.dtype, count: int = 1, make: Any = np.zeros) -> Table:
+    """A table of records of zeros. NumPy's own way takes ten times as long."""
+    return np.frombuffer(aligned(make(count * kind.itemsize + CACHE_LINE, np.uint8)).data, kind)
 
 
 def new_record(kind: np.dtype, **fields: Any) -> Record:

@@ -31,6 +31,9 @@ class BriefLower(Lower):
         else:
             self.builder.store(value, self.getvar(name))
 
+    def alloca(self, name: str, kind: Any) -> Any:
+        return cgutils.alloca_once(self.builder, self.context.get_value_type(kind))
+
     def lower_expr(self, kind: Any, expression: Any) -> Any:
         found = None
         if expression.op == "getattr":
@@ -141,8 +144,9 @@ class BriefLower(Lower):
                 offset = self._times(offset, self._length(kind, whole, axis))
             if axis < len(indices):
                 at = indices[axis]
-                if isinstance(at, ir.Constant) and at.constant < 0:
-                    at = builder.add(at, self._length(kind, whole, axis))
+                if not (isinstance(at, ir.Constant) and at.constant >= 0):
+                    from_end = builder.add(at, self._length(kind, whole, axis))
+                    at = builder.select(builder.icmp_signed("<", at, INDEX(0)), from_end, at)
                 offset = at if offset is None else builder.add(offset, at)
         data = self._member(kind, whole, "data")
         return builder.gep(data, [offset], inbounds=True), kind.ndim - len(indices)
@@ -215,11 +219,16 @@ class BriefLower(Lower):
             if isinstance(each, types.Omitted):
                 arguments[i] = self.context.get_constant_null(each)
         callee = cgutils.get_or_insert_function(self.module, own.function_type, own.name)
-        result, exception = cgutils.alloca_once(builder, own.args[0].type.pointee), self.function.args[1]
+        result, exception = (
+            cgutils.alloca_once(builder, own.args[0].type.pointee),
+            self.function.args[1],
+        )
         status = builder.call(callee, [result, exception, *arguments])
         with builder.if_then(builder.icmp_signed(">", status, status.type(0))):
             builder.ret(status)
-        value = self.context.get_returned_value(builder, signature.return_type, builder.load(result))
+        value = self.context.get_returned_value(
+            builder, signature.return_type, builder.load(result)
+        )
         return self.context.cast(builder, value, signature.return_type, kind)
 
 

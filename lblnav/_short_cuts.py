@@ -32,8 +32,9 @@ class _Library(JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
+        found = self._codegen._module_pass_manager(loop_vectorize=False)  # the loops are short
+        passes, *builder = found if isinstance(found, tuple) else [found]  # as in numba 0.61
+        passes.run(self._final_module, *builder)
 
 
 class _StepLibrary(_Library):

@@ -4,12 +4,15 @@ The rows are too short for the compiler to vectorise their loops by itself. An a
 or stored must have room up to the next multiple of `LANES`.
 """
 
+import math
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, models, register_model
+
+from lblnav._jit import CACHE_LINE, aligned
 
 LANES = 8
 
@@ -69,7 +72,43 @@ def plus(_typing: Any, _a: Any, _factor: Any, _b: Any) -> Any:
     return _LANES(_LANES, numba.float64, _LANES), generate
 
 
+@intrinsic
+def plus_product(_typing: Any, _a: Any, _b: Any, _c: Any) -> Any:
+    """a + b·c, lane by lane"""
+
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        product = builder.fmul(values[1], values[2], flags=["contract"])
+        return builder.fadd(values[0], product, flags=["contract"])
+
+    return _LANES(_LANES, _LANES, _LANES), generate
+
+
+@intrinsic
+def total(_typing: Any, _lanes: Any) -> Any:
+    """The sum of the lanes, by halves."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        lanes = values[0]
+        while half := lanes.type.count // 2:
+            places = ir.VectorType(ir.IntType(32), half)
+            low, high = (places([*range(first, first + half)]) for first in (0, half))
+            lanes = builder.fadd(*(builder.shuffle_vector(lanes, lanes, x) for x in (low, high)))
+        return builder.extract_element(lanes, ir.IntType(32)(0))
+
+    return numba.float64(_LANES), generate
+
+
+def padded(count: int) -> int:
+    """The length of a row that holds so many numbers."""
+    return -(-count // LANES) * LANES
+
+
+def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
+    return aligned(np.zeros(math.prod(shape) * 8 + CACHE_LINE, np.uint8)).view(float).reshape(shape)
+
+
 if numba.config.DISABLE_JIT:
+    plus_product, total = (lambda a, b, c: a + b * c), np.sum
     load, store, zeros, plus = (
         lambda array, at: array[at : at + LANES].copy(),
         lambda array, at, lanes: np.copyto(array[at : at + LANES], lanes),

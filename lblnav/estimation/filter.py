@@ -195,7 +195,7 @@ class Filter(Recursion):
 
     def __init__(self, model: Model, settings: Ekf | Rls | Smoother | DeadReckoning) -> None:
         self.snapshot, self.state = new_snapshot(model, settings.gate_sigma), new_table(FILTER)
-        self.pool = np.empty(2 * int(TUNING["hypotheses"]) + 1, HYPOTHESIS)
+        self.pool = new_table(HYPOTHESIS, 2 * int(TUNING["hypotheses"]) + 1, np.empty)
         state, level = self.state[0], self.pool[0]["process_noise"]
         state["gate"], state["deaf"] = settings.gate_sigma**2, settings.method == "dead_reckoning"
         if isinstance(settings, Rls):

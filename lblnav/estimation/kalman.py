@@ -6,7 +6,7 @@ Applications to Tracking and Navigation, chapters 5 and 10.
 """
 
 from lblnav._jit import Record, inline, step
-from lblnav._simd import LANES, load, plus, store, zeros
+from lblnav._simd import LANES, load, plus, plus_product, store, total, zeros
 from lblnav.models.contract import CARRIED, INERTIAL
 from lblnav.models.model import linearise
 from lblnav.records import Floats
@@ -75,14 +75,22 @@ def predict(x: Floats, P: Floats, n: int, transition: Record) -> None:
 def project(P: Floats, H: Floats, PH: Floats, n: int) -> float:
     """PH ← P H'. Returns H P H', the variance of the predicted measurement."""
     for j in range(0, n, LANES):
-        column = zeros()
-        for i in range(n):
-            column = plus(column, H[i], load(P[i], j))
-        store(PH, j, column)
-    total = 0.0
-    for i in range(n):
-        total += H[i] * PH[i]
-    return max(total, 0.0)
+        even = odd = zeros()  # two sums, as each addition waits for the last
+        for i in range(0, n - 1, 2):
+            even, odd = plus(even, H[i], load(P[i], j)), plus(odd, H[i + 1], load(P[i + 1], j))
+        if n % 2:
+            even = plus(even, H[n - 1], load(P[n - 1], j))
+        store(PH, j, plus(even, 1.0, odd))
+    return max(inner(H, PH, n), 0.0)
+
+
+@inline
+def inner(a: Floats, b: Floats, n: int) -> float:
+    """The inner product of two rows."""
+    sums = zeros()
+    for j in range(0, n, LANES):
+        sums = plus_product(sums, load(a, j), load(b, j))
+    return total(sums)
 
 
 @inline
@@ -95,10 +103,12 @@ def innovate(
     a curved measurement less certain, as in a second-order filter.
     """
     linearise(model, event, about)
-    innovation = about.residual
-    for i in range(n):
-        innovation -= about.H[i] * (x[i] - about.x[i])
-    return innovation, noise * event.variance + about.variance + bend_m2(about, doubt_m2)
+    moved = zeros()
+    for j in range(0, n, LANES):
+        moved = plus_product(moved, load(about.H, j), plus(load(x, j), -1.0, load(about.x, j)))
+    return about.residual - total(moved), noise * event.variance + about.variance + bend_m2(
+        about, doubt_m2
+    )
 
 
 @inline

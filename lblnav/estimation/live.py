@@ -246,10 +246,10 @@ class LiveEstimator(Feed):
         for name in ("state", "snapshot"):
             dtype, data = own[name]
             own[name] = new_table(dtype)
-            own[name].base[:] = data
+            own[name].view(np.uint8)[:] = np.frombuffer(data, np.uint8)
         if "pool" in own:
             dtype, small, P = own["pool"]
-            own["pool"] = pool = np.empty(len(P), dtype)
+            own["pool"] = pool = new_table(dtype, len(P), np.empty)
             pool["P"][:, : P.shape[1], : P.shape[1]] = P
             for key, values in small.items():
                 pool[key] = values

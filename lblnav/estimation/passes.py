@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lblnav._jit import Record, Table, inline, kernel, new_record, record_type, step
-from lblnav._simd import LANES, load, plus, store
+from lblnav._simd import LANES, aligned_zeros, load, padded, plus, store, zeros
 from lblnav.estimation.history import OK, USED, History, Rows, widen_row, write_row
 from lblnav.estimation.kalman import (
     carry_back_densely,
     copy_row,
     correct,
+    inner,
     innovate,
     predict,
     project,
@@ -50,9 +51,9 @@ PLAN = record_type(  # one for each cycle
     expected=(float, 2),  # trace(Q N): how much it was expected to
 )
 SCRATCH = record_type(
+    about=LINEARISATION,
     noise=(float, MOST_SENSORS),
     reopened=(float, MOST_STATES),
-    about=LINEARISATION,
     transition=TRANSITION,
     C=(float, (3, 3)),
 )
@@ -75,7 +76,7 @@ class Work(NamedTuple):
 
 def new_work(model: Record, history: History, plan: Table, shown: int = 0) -> Work:
     n, cycles = int(model["n"]), history.cycles
-    width = -(-n // LANES) * LANES
+    width = padded(n)
     size = (cycles["readings"] + (MOTION + shown) * np.arange(len(cycles))) * width // CHUNK_VALUES
     chunks = np.append(np.flatnonzero(np.diff(size, prepend=-1)), len(cycles))
     events = (cycles["stop"][chunks[1:] - 1] - cycles["readings"][chunks[:-1]]).max()
@@ -86,7 +87,7 @@ def new_work(model: Record, history: History, plan: Table, shown: int = 0) -> Wo
         [n + 1],
         [n + 2],
     )
-    arrays = (np.zeros((*shape, width)) for shape in shapes)
+    arrays = (aligned_zeros((*shape, width)) for shape in shapes)
     return Work(model, history, plan, new_record(SCRATCH), chunks, *arrays)
 
 
@@ -191,17 +192,13 @@ def _combine(work: Work, here: Record, P: Floats) -> None:
     n, C, here.moved_m2, here.doubt_m2 = work.model.n, work.scratch.C, 0.0, 0.0
     r, NP = work.later[n], work.later[n + 1]
     for i in range(MOTION):
-        x = P[-1, i]
-        for j in range(n):
-            x += P[i, j] * r[j]
+        x = P[-1, i] + inner(P[i], r, n)
         if i < 3:
             here.moved_m2 += (x - here.x[i]) ** 2
             C[i, i] = max(P[i, i] - project(work.later, P[i], NP, n), ROUNDING * P[i, i])
             here.doubt_m2 += C[i, i]
             for j in range(i):
-                C[i, j] = P[i, j]
-                for m in range(n):
-                    C[i, j] -= P[j, m] * NP[m]
+                C[i, j] = P[i, j] - inner(P[j], NP, n)
         here.x[i] = x
 
 
@@ -211,9 +208,7 @@ def _show(work: Work, P: Floats, states: Floats) -> None:
     n = work.model.n
     for k in range(states.shape[1]):
         at, row = work.model.shown[k], P[MOTION + k]
-        states[0, k] = P[-1, at]
-        for j in range(n):
-            states[0, k] += row[j] * work.later[n, j]
+        states[0, k] = P[-1, at] + inner(row, work.later[n], n)
         states[1, k] = max(
             row[at] - project(work.later, row, work.later[n + 1], n), ROUNDING * row[at]
         )
@@ -225,18 +220,19 @@ def _take_back(work: Work, gains: Floats, outcome: Record) -> None:
     n, H, PH, N = work.model.n, gains[0], gains[1], work.later
     r, NPH, innovation, S = N[n], N[n + 1], outcome.residual, outcome.variance
     known = project(N, PH, NPH, n)
-    for i in range(n):
-        innovation -= PH[i] * r[i]
+    innovation -= inner(PH, r, n)
     if outcome.verdict != USED:
         outcome.residual, outcome.variance = innovation, max(S - known, ROUNDING * S)
         return
     u, D = innovation / S, (1 + known / S) / S
     outcome.residual, outcome.variance = u / D, 1 / D  # as if it had been left out
-    for i in range(n):
-        r[i], NPH[i] = r[i] + H[i] * u, NPH[i] / S - D * H[i] / 2
     for j in range(0, n, LANES):
+        store(r, j, plus(load(r, j), u, load(H, j)))
+        store(NPH, j, plus(plus(zeros(), 1 / S, load(NPH, j)), -D / 2, load(H, j)))
+    for j in range(0, n, LANES):
+        h, nph = load(H, j), load(NPH, j)
         for i in range(n):
-            store(N[i], j, plus(plus(load(N[i], j), -H[i], load(NPH, j)), -NPH[i], load(H, j)))
+            store(N[i], j, plus(plus(load(N[i], j), -H[i], nph), -NPH[i], h))
 
 
 @inline

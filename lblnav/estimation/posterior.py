@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lblnav._jit import Record, Table, call, kernel, new_record
-from lblnav._simd import LANES
+from lblnav._simd import aligned_zeros, padded
 from lblnav.estimation.history import CYCLE, OUTCOME, USED, History, blank_rows
 from lblnav.estimation.kalman import correct, predict, project
 from lblnav.estimation.passes import PLAN, SCRATCH, new_work, smooth
@@ -21,6 +21,7 @@ from lblnav.models.model import Model, linearise, transition, variance_at
 from lblnav.records import Floats, Log, Reference
 
 FALSE_SIGMAS = 5.0  # a healthy measurement misses the truth by more once in 1.7 million
+AXES = ([0, 1], [2])  # of the HORIZONTAL and the VERTICAL process noise
 
 
 class Posterior(NamedTuple):
@@ -56,29 +57,28 @@ def posterior_bounds(
         A process noise in m²/s³ that is added to the path's own, as by a navigator who has to stay
         ready for a turn.
     """
-    events = model.events(log)
-    is_reply = events["sensor"] == model.compiled["ranging"]
-    stops = np.flatnonzero(is_reply & events["last"]) + 1
-    cycles = np.zeros(len(stops), CYCLE)
-    cycles["readings"], cycles["stop"] = np.r_[0, stops[:-1]], stops
-    cycles["time_s"] = events["time_s"][stops - 1]
-    cycles["range_m"] = np.inf  # so that the smoother adds nothing for an ellipse that bends
-    if heard_cycles is not None:
-        late = np.arange(len(events)) >= np.r_[0, stops][heard_cycles]
-        events["value"][is_reply & late] = np.nan
-    history = History(events, np.zeros(len(events), OUTCOME), cycles)
-    plan = _true_plan(path, cycles["time_s"])
-    plan["process_noise"] += readiness
-
     n, center_m = int(model.compiled["n"]), model.compiled["x"][:3]
-    size_m = np.linalg.norm(plan["x"][:, :3] - center_m, axis=1).max() + model.compiled["radius_m"]
-    prior = np.zeros((n + 1, -(-n // LANES) * LANES))  # the rows of P, and then x
-    prior[:n, :n] = np.diag(_first_variance(model, plan["x"][0, 3:], size_m))
+    size_m = np.linalg.norm(path.position_m - center_m, axis=1).max() + model.compiled["radius_m"]
+    truth, scratch, parts = _TrueMotion(path), new_record(SCRATCH), list[Floats]()
+    prior, P, spare = (aligned_zeros((rows, padded(n))) for rows in (n + 1, n + 1, 2))  # P, and x
+    unheard, last_s = -np.inf if heard_cycles is None else -heard_cycles, None
+    for events in [model.events(log)] if smoother else model.batches(log):
+        is_reply = events["sensor"] == model.compiled["ranging"]
+        history = _history_of(events, is_reply & events["last"])
+        cycles, time_s = history.cycles, history.cycles["time_s"]
+        if (unheard := unheard + len(cycles)) > 0:
+            late = np.arange(len(events)) >= cycles["readings"][-int(unheard) :][0]
+            events["value"][is_reply & late] = np.nan
+        plan = truth.plan(time_s, last_s)
+        plan["process_noise"] += readiness
+        if last_s is None:
+            P[:n, :n] = prior[:n, :n] = np.diag(_first_variance(model, plan["x"][0, 3:], size_m))
+            scratch["about"]["time_s"] = events["time_s"][0]
+        parts.append(np.empty((len(cycles), 3, 3)))
+        motion, last_s = truth.at(events["time_s"]), time_s[-1]
+        call(_filter_along, model.compiled, history, plan, motion, parts[-1], scratch, P, spare)
 
-    filter_m2, smoother_m2 = np.empty((len(cycles), 3, 3)), None
-    space = new_record(SCRATCH), prior.copy(), np.zeros((2, prior.shape[1]))
-    motion = _motion_at(path, events["time_s"])
-    call(_filter_along, model.compiled, history, plan, motion, filter_m2, *space)
+    filter_m2, smoother_m2 = np.concatenate(parts), None
     vague = filter_m2[:, 0, 0] + filter_m2[:, 1, 1] > (TUNING["vague_share"] * size_m) ** 2
     filter_m2[vague] = np.nan
     if smoother:
@@ -87,6 +87,15 @@ def posterior_bounds(
         call(smooth, work, rows)
         smoother_m2 = np.where(vague[:, None, None], np.nan, rows.covariance_m2)
     return Posterior(filter_m2, smoother_m2)
+
+
+def _history_of(events: Table, ends_cycle: np.ndarray) -> History:
+    stops = np.flatnonzero(ends_cycle) + 1
+    cycles = np.zeros(len(stops), CYCLE)
+    cycles["readings"], cycles["stop"] = np.r_[0, stops[:-1]], stops
+    cycles["time_s"] = events["time_s"][stops - 1]
+    cycles["range_m"] = np.inf  # so that the smoother adds nothing for an ellipse that bends
+    return History(events, np.zeros(len(events), OUTCOME), cycles)
 
 
 def _first_variance(model: Model, velocity_mps: Floats, size_m: float) -> Floats:
@@ -105,26 +114,31 @@ def _rate(series: Reference) -> Reference:
     return Reference(series.time_s, np.gradient(series.position_m, series.time_s, axis=0))
 
 
-def _motion_at(path: Reference, time_s: Floats) -> Floats:
-    """Position and velocity, (times, 6)."""
-    return np.hstack([path.at(time_s), _rate(path).at(time_s)])
-
-
-def _true_plan(path: Reference, time_s: Floats) -> Table:
-    """The path at each cycle, and the process noise that accounts for its manoeuvres.
-
-    White acceleration of density q changes a velocity by √(q dt) on each axis, RMS. So q is made to
-    give just the change that there was since the last cycle, and is zero on a straight line.
-    """
-    plan, velocity = np.zeros(len(time_s), PLAN), _rate(path)
-    plan["x"], plan["acceleration_mps2"] = _motion_at(path, time_s), _rate(velocity).at(time_s)
-    steps_mps = np.diff(velocity.position_m, axis=0, prepend=velocity.position_m[:1])
-    for part, axes in ((HORIZONTAL, [0, 1]), (VERTICAL, [2])):
+class _TrueMotion:
+    def __init__(self, path: Reference) -> None:
+        self.path, self.velocity = path, _rate(path)
+        self.acceleration = _rate(self.velocity)
         # Summed step by step, so that changes between two cycles do not cancel.
-        total_mps = np.linalg.norm(steps_mps[:, axes], axis=1).cumsum()
-        change_mps = np.diff(np.interp(time_s, path.time_s, total_mps))
-        plan["process_noise"][1:, part] = change_mps**2 / (len(axes) * np.diff(time_s))
-    return plan
+        steps_mps = np.diff(self.velocity.position_m, axis=0, prepend=self.velocity.position_m[:1])
+        self.total_mps = [np.linalg.norm(steps_mps[:, axes], axis=1).cumsum() for axes in AXES]
+
+    def at(self, time_s: Floats) -> Floats:
+        """Position and velocity, (times, 6)."""
+        return np.hstack([self.path.at(time_s), self.velocity.at(time_s)])
+
+    def plan(self, time_s: Floats, before_s: float | None) -> Table:
+        """The path at each cycle, and the process noise that accounts for its manoeuvres.
+
+        White acceleration of density q changes a velocity by √(q dt) on each axis, RMS. So q is made
+        to give just the change that there was since the last cycle, and is zero on a straight line.
+        """
+        plan, first = np.zeros(len(time_s), PLAN), int(before_s is None)
+        plan["x"], plan["acceleration_mps2"] = self.at(time_s), self.acceleration.at(time_s)
+        time_s = time_s if before_s is None else np.r_[before_s, time_s]
+        for part, axes in enumerate(AXES):
+            change_mps = np.diff(np.interp(time_s, self.path.time_s, self.total_mps[part]))
+            plan["process_noise"][first:, part] = change_mps**2 / (len(axes) * np.diff(time_s))
+        return plan
 
 
 @kernel
@@ -147,8 +161,8 @@ def _filter_along(
         for axis in range(3):
             about.acceleration_mps2[axis] = plan[k].acceleration_mps2[axis]
         for i in range(cycles[k].readings, cycles[k].stop):
-            event, about.time_s = events[i], events[i].time_s
-            steps.dt_s = event.time_s - events[max(i - 1, 0)].time_s
+            event = events[i]
+            steps.dt_s, about.time_s = event.time_s - about.time_s, event.time_s
             if steps.dt_s > 0 or i == 0:
                 transition(model, steps)
                 predict(x, P, n, steps)

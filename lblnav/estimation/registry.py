@@ -18,6 +18,7 @@ from lblnav.estimation.recursion import Recursion
 from lblnav.estimation.slow_errors import with_slow_errors
 from lblnav.estimation.smoother import smoothed
 from lblnav.estimation.tuning import TUNING
+from lblnav.models.contract import BATCH_REPLIES
 from lblnav.models.model import Model
 from lblnav.models.sensors import model_of
 from lblnav.models.sensors.travel_time import solved_beacons
@@ -80,16 +81,29 @@ class Estimators:
             assert model
             if own.imu and METHODS[estimator.method].aided:
                 model = model_of(own, self.belief.as_told_to(estimator), with_imu=True)
+            if len(own.pings.time_s) > BATCH_REPLIES and not isinstance(estimator, Smoother):
+                yield self._track(estimator, own, model, model.batches(own), details)
+                continue
             if model not in events:
                 events[model] = model.events(own)
-            yield self._track(estimator, own, model, events[model], details)
+            yield self._track(estimator, own, model, [events[model]], details)
 
     def _track(
-        self, estimator: Estimator, log: Log, model: Model, events: Table, details: bool
+        self, estimator: Estimator, log: Log, model: Model, batches: Iterable[Table], details: bool
     ) -> Track:
-        method = METHODS[estimator.method]
-        state = method.state(model, estimator, details)
-        rows, last = state.advance(model, events), None
+        method, parts, count = METHODS[estimator.method], [], len(log.pings.time_s) * details
+        state, last, done = method.state(model, estimator, details), None, 0
+        replies = Replies(np.empty(count), np.empty(count), np.empty(count, np.int8))
+        for events in batches:
+            parts.append(state.advance(model, events))
+            if details:
+                done += np.count_nonzero(events["sensor"] == model.compiled["ranging"])
+                _note_replies(replies, done, model, state.history)
+        rows = (
+            parts.pop()
+            if len(parts) == 1
+            else Rows._make(map(np.concatenate, zip(*parts, strict=True)))
+        )
         if isinstance(state, MonitoredFilter) and estimator.method in ("ekf", "smoother"):
             last = state.last(model)
         if last and isinstance(estimator, Smoother):
@@ -99,6 +113,8 @@ class Estimators:
                 wider = model_of(log, widened, with_imu=True)
                 again = smoothed(wider, estimator, state, rows, last)
                 last = again if told.beacon_sigma_m.all() else last
+            if details:
+                _note_replies(replies, done, model, state.history)
         spare = rows.spare_replies if estimator.method == "nls" else None
         track = Track(*rows[:5], spare, exclusions=tuple(getattr(state, "exclusions", ())))
         if not details:
@@ -106,7 +122,7 @@ class Estimators:
         told = self.belief.as_told_to(estimator)
         return replace(
             track,
-            replies=_replies(model, state.history),
+            replies=replies,
             protection_m=protection_m(rows, estimator.method),
             states=_states(model, rows) if method.aided else {},
             beacons=last and solved_beacons(last[0], told, *last[1:]),
@@ -165,17 +181,17 @@ def _states(model: Model, rows: Rows) -> dict[str, Estimated]:
     return states
 
 
-def _replies(model: Model, history: History) -> Replies:
-    """The outcomes of the replies, with one row for each of the log's pings."""
+def _note_replies(replies: Replies, stop: int, model: Model, history: History) -> None:
+    """Copy the outcomes of the replies that a history still holds, which end at the ping `stop`."""
     is_reply = history.events["sensor"] == model.compiled["ranging"]
     outcomes = history.outcomes[is_reply]
     verdict = np.minimum(outcomes["verdict"], REJECTED).astype(np.int8)
     judged = (verdict != UNUSED) & np.isfinite(outcomes["variance"])
     verdict[np.isnan(history.events["value"][is_reply])] = Verdict.NO_REPLY
-    residual_m, variance = (
-        np.where(judged, outcomes[key], np.nan) for key in ("residual", "variance")
-    )
-    return Replies(residual_m, np.sqrt(variance), verdict)
+    rows = slice(stop - len(verdict), stop)
+    replies.residual_m[rows] = np.where(judged, outcomes["residual"], np.nan)
+    replies.sigma_m[rows] = np.sqrt(np.where(judged, outcomes["variance"], np.nan))
+    replies.verdict[rows] = verdict
 
 
 def needs_compiling(estimator: Estimator) -> bool:

@@ -28,6 +28,7 @@ FIT = record_type(
     left_out=(np.int8, MOST_REPLIES),
 )
 SNAPSHOT = record_type(
+    about=LINEARISATION,  # scratch
     gate=float,  # squared, in sigmas
     excluded=(np.int8, MOST_SOURCES),
     state=(int, UNKNOWNS),  # of each unknown, its index in the model's state
@@ -56,7 +57,6 @@ SNAPSHOT = record_type(
     fits=(FIT, 3),
     full_cost=float,  # the least χ² with no reply left out
     # Scratch:
-    about=LINEARISATION,
     transition=TRANSITION,
     variance=(float, MOST_STATES),  # of each state, before any measurement
     N=(float, (UNKNOWNS, UNKNOWNS)),  # the lower half of the normal equations N·dx = b

@@ -14,9 +14,11 @@ MOST_HYPOTHESES = 8
 
 # One account of which measurements were false and when the vehicle manoeuvred, and its estimate.
 HYPOTHESIS = record_type(
+    x=(float, MOST_STATES),
+    P=(float, (MOST_STATES, MOST_STATES)),
+    sensitivity=(float, LANES),  # see `adaptation`
     cost=float,  # -2 log of its weight, less that of the best
     process_noise=(float, 2),  # for `rls`, how fast it forgets instead
-    sensitivity=(float, LANES),  # see `adaptation`
     rejections=int,  # bit i % HINDSIGHT is set if it took a recent event i for false
     # What it made of the last epoch:
     excess=(float, 3),
@@ -29,10 +31,10 @@ HYPOTHESIS = record_type(
     bend=float,  # the largest curvature² / R
     horizontal=np.bool_,  # whether the measurements told of the horizontal motion
     outcomes=(OUTCOME, MOST_REPLIES),
-    x=(float, MOST_STATES),
-    P=(float, (MOST_STATES, MOST_STATES)),
 )
 FILTER = record_type(
+    about=LINEARISATION,
+    PH=(float, MOST_STATES),
     gate=float,  # squared, in sigmas
     adapts=np.bool_,  # whether it learns the noise
     deaf=np.bool_,  # `dead_reckoning`: no reply is used after the start
@@ -81,9 +83,7 @@ FILTER = record_type(
     started_s=float,
     doubt_s=float,  # since when replies have contradicted the track
     holding=np.bool_,  # whether they agree on a place that is out of reach
-    about=LINEARISATION,
     transition=TRANSITION,
-    PH=(float, MOST_STATES),
 )
 
 

@@ -5,7 +5,7 @@ attitude and its biases come next. The blocks that the sensors read follow, but 
 not in doubt.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ ATTITUDE, CARRIED, INERTIAL = 6, 9, 15  # with an IMU: heading, pitch and roll, 
 MOST_STATES = 328
 MOST_ENTRIES = 104  # of F and Q together, besides the diagonal of ones
 HORIZONTAL, VERTICAL = range(2)  # the two kinds of process noise
+BATCH_REPLIES = 2**17  # of a long log that are made measurements at once, which limits the memory
 SIGMA_FLOOR = 1e-3  # in m or m/s: zero noise is valid, but infinite weights are not
 
 # One number from one sensor. Those that a sensor gives for one instant are an epoch.
@@ -35,8 +36,9 @@ MEASUREMENT = record_type(
     sensor=np.int8,
     last=np.bool_,  # of its epoch
 )
-# A measurement's model about one state. The caller fills the first five, and zeroes the rest.
+# A measurement's model about one state. The caller fills x and the next four, and zeroes the rest.
 LINEARISATION = record_type(
+    H=(float, MOST_STATES),  # the gradient of the expected value by the state
     x=(float, MOST_STATES),
     time_s=float,  # at which x holds
     process_noise=(float, 2),  # the density of white acceleration, in m²/s³
@@ -46,7 +48,6 @@ LINEARISATION = record_type(
     variance=float,  # of what the model leaves out, which adds to R
     curvature=float,  # the second derivative of the expected value by the position
     site=int,  # the first state of a site that is so vague that it counts in that too, or 0
-    H=(float, MOST_STATES),  # its gradient by the state
 )
 # F and Q of one step in time. The caller fills the first seven, and the blocks add entries.
 TRANSITION = record_type(
@@ -119,6 +120,7 @@ class Sensor(NamedTuple):
     drift_variance: float = 0.0  # and of the share by which its errors turn and stretch a way
     fixes: bool = False  # whether it measures the whole position
     ranging: bool = False  # then each epoch is a cycle, and each channel a beacon
+    batches: Callable[[Log], Iterator[Table]] | None = None  # and the same, some cycles at a time
     common_offsets: tuple[str, ...] = ()  # the blocks whose first state adds to all ranges alike
     hyperbolic: bool = False  # then such an offset lasts for one cycle only
 

@@ -1,5 +1,6 @@
 """The blocks and sensors of a log, joined into one state. They serve any log that is like it."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -202,13 +203,23 @@ class Model:
 
     def events(self, log: Log) -> Table:
         """The measurements of all sensors, in the order in which they are used."""
+        return _merged(self._readings(log), self.ranging.measurements(log), len(self.sensors) - 1)
+
+    def batches(self, log: Log) -> Iterator[Table]:
+        """The same up to the last cycle, some cycles at a time."""
+        assert self.ranging.batches
+        readings, first = self._readings(log), 0
+        time_s = readings["time_s"].copy()
+        for replies in self.ranging.batches(log):
+            stop = int(np.searchsorted(time_s, replies["time_s"][-1], "right"))
+            yield _merged(readings[first:stop], replies, len(self.sensors) - 1)
+            first = stop
+
+    def _readings(self, log: Log) -> Table:
         merged = np.empty(0, MEASUREMENT)
-        for number, sensor in enumerate(self.sensors):
-            if getattr(log, sensor.name, True) is None:  # a feed in which it has not begun
-                continue
-            earlier, new = merged, sensor.measurements(log)
-            merged = np.empty(len(earlier) + len(new), MEASUREMENT)
-            call(_merge, earlier, new, number, merged)
+        for number, sensor in enumerate(self.sensors[:-1]):
+            if getattr(log, sensor.name, True) is not None:  # in a feed it may not have begun
+                merged = _merged(merged, sensor.measurements(log), number)
         return merged
 
     def expected(
@@ -249,6 +260,15 @@ class Model:
         scratch = new_record(TRANSITION), np.empty(MOST_STATES)
         call(_variances, self.compiled, self.first.get(name, 0), table.reshape(-1), *scratch)
         return table
+
+
+def _merged(earlier: Table, new: Table, sensor: int) -> Table:
+    if not len(earlier):
+        new["sensor"] = sensor
+        return new
+    merged = np.empty(len(earlier) + len(new), MEASUREMENT)
+    call(_merge, earlier, new, sensor, merged)
+    return merged
 
 
 @kernel

@@ -12,6 +12,8 @@ leg. Along a bent ray, L is the travel time multiplied by the speed that turned 
 """
 
 import math
+import sys
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from lblnav.models.blocks.clock import clock, offset_of_each_cycle
 from lblnav.models.blocks.gauss_markov import gauss_markov
 from lblnav.models.blocks.sound_speed import sound_speed_errors
 from lblnav.models.contract import (
+    BATCH_REPLIES,
     HORIZONTAL,
     MEASUREMENT,
     SIGMA_FLOOR,
@@ -116,15 +119,17 @@ def travel_times(log: Log, belief: Belief) -> Sensor:
         _per_beacon("turnarounds", beacons["delay_variance"], beacons["delayed"], 1),
         slow._replace(per_channel=True),
     )
+    plain = not (one_way or bent or any(belief.transducer_arm_m))
     return Sensor(
         "pings",
-        lambda log: _replies(log, belief, settings),
-        linearise,
+        lambda log: next(_replies(log, belief, settings, sys.maxsize), np.empty(0, MEASUREMENT)),
+        linearise_plain if plain else linearise,
         settings,
         OUTLIER_SPAN_M,
         blocks,
         ray_table(belief.profile if bent else None),
         ranging=True,
+        batches=lambda log: _replies(log, belief, settings, BATCH_REPLIES),
         common_offsets=("clock", "delay"),
         hyperbolic=hyperbolic,
     )
@@ -189,36 +194,52 @@ def _rough_offsets_s(pings: Pings, belief: Belief) -> Floats | float:
     )
 
 
-def _replies(log: Log, belief: Belief, settings: Record) -> Table:
-    """A measurement for each row of the pings. A ping needs half of the time in the water."""
-    pings = log.pings
-    replies = np.zeros(len(pings.time_s), MEASUREMENT)
+def _replies(log: Log, belief: Belief, settings: Record, most: int) -> Iterator[Table]:
+    """A measurement for each row of the pings, in whole cycles and about so many at a time."""
+    pings, first, last_s = log.pings, 0, -np.inf
     measured = pings.range_m if pings.travel_time_s is None else pings.travel_time_s
-    time_s = np.array(pings.time_s, float)
     measured = np.asarray(measured, float) - _rough_offsets_s(pings, belief)
-    call(_tabulate, time_s, np.array(pings.beacon, np.int64), measured, settings.base, replies)
+    pose = Pose(log, belief, settings["attitude"] > 0) if any(belief.transducer_arm_m) else None
+    while first < len(measured):
+        end_s = pings.time_s[min(first + most, len(measured)) - 1]
+        rows = slice(first, max(int(pings.time_s.searchsorted(end_s, "right")), first + most))
+        sent_s, beacon = np.array(pings.time_s[rows], float), np.array(pings.beacon[rows], np.int64)
+        replies = np.zeros(len(sent_s), MEASUREMENT)
+        last_s = call(_tabulate, sent_s, beacon, measured[rows], settings.base, last_s, replies)
+        _move_sites(replies, sent_s, belief, settings)
+        if pose:
+            _add_arms(replies, pose, belief.transducer_arm_m)
+        first = rows.stop
+        yield replies
+
+
+def _move_sites(replies: Table, sent_s: Floats, belief: Belief, settings: Record) -> None:
+    """Put each beacon that has a track where it was. A ping needs half of the time in the water."""
     for beacon, track in enumerate(belief.beacon_tracks):
         if track is not None:
-            own = pings.beacon == beacon
-            hears_s, turnaround_s = time_s[own], belief.turnaround_s[beacon] * settings["timed"]
+            own = replies["channel"] == beacon
+            hears_s, turnaround_s = sent_s[own], belief.turnaround_s[beacon] * settings["timed"]
             if settings["timed"] and not settings["one_way"]:
                 hears_s += np.nan_to_num(replies["value"][own]) / belief.sound_speed_mps
             replies["site_m"][own] += track.at(np.stack([hears_s, hears_s + turnaround_s], -1))
-    if any(arm_m := belief.transducer_arm_m) and len(replies):
-        pose = Pose(log, belief, settings["attitude"] > 0)
-        for end, lag_s in enumerate(np.nan_to_num([replies["sent_s"], replies["received_s"]])):
-            replies["arm_m"][:, end] = pose.arms(arm_m, replies["time_s"], lag_s)
-            replies["variance"] += (
-                pose.arm_variances(arm_m, replies["time_s"] + lag_s).mean(axis=1) / 2
-            )
-    return replies
+
+
+def _add_arms(replies: Table, pose: Pose, arm_m: Vector) -> None:
+    for end, lag_s in enumerate(np.nan_to_num([replies["sent_s"], replies["received_s"]])):
+        replies["arm_m"][:, end] = pose.arms(arm_m, replies["time_s"], lag_s)
+        replies["variance"] += pose.arm_variances(arm_m, replies["time_s"] + lag_s).mean(axis=1) / 2
 
 
 @kernel
-def _tabulate(sent_s: Floats, beacon: Ints, measured: Floats, given: Table, replies: Table) -> None:
-    """A cycle's time is half-way through its mean round trip, where the velocity matters least."""
+def _tabulate(
+    sent_s: Floats, beacon: Ints, measured: Floats, given: Table, time_s: float, replies: Table
+) -> float:
+    """Go on from a cycle at `time_s`, and return the time of the last.
+
+    A cycle's time is half-way through its mean round trip, where the velocity matters least.
+    """
     settings = given[0]
-    per_leg, stop, time_s = 1.0 if settings.one_way else 0.5, 0, -np.inf
+    per_leg, stop = 1.0 if settings.one_way else 0.5, 0
     while stop < len(sent_s):
         first, heard, total_s = stop, 0, 0.0
         while stop < len(sent_s) and (stop == first or sent_s[stop] == sent_s[first]):
@@ -243,6 +264,7 @@ def _tabulate(sent_s: Floats, beacon: Ints, measured: Floats, given: Table, repl
                 reply.sent_s = reply.received_s
             for i in range(3):
                 reply.site_m[0, i] = reply.site_m[1, i] = own.position_m[i]
+    return time_s
 
 
 @inline
@@ -273,34 +295,48 @@ def _ahead(about: Record, time_s: float) -> Vector:
 
 @kernel
 def linearise(reply: Record, about: Record, settings: Record, rays: Record) -> None:
+    _linearise(reply, about, settings, rays, False)
+
+
+@kernel
+def linearise_plain(reply: Record, about: Record, settings: Record, rays: Record) -> None:
+    """For round trips along straight rays with no lever arm, which the compiler makes quicker."""
+    _linearise(reply, about, settings, rays, True)
+
+
+@inline
+def _linearise(reply: Record, about: Record, settings: Record, rays: Record, plain: bool) -> None:
     x, H, beacon = about.x, about.H, settings.beacons[reply.channel]
+    one_way, attitude = settings.one_way and not plain, 0 if plain else settings.attitude
+    clock, c = 0 if plain else settings.clock, 0.0 if plain else settings.ray_speed_mps
     offset = settings.offsets + beacon.offset if beacon.offset >= 0 else 0
     moved = vector(x, offset) if offset else ZERO
     sent_s = reply.time_s - about.time_s + reply.sent_s
     received_s = read_s = reply.time_s - about.time_s + reply.received_s
     clock_m = 0.0
-    if settings.clock:  # the reception was read off the vehicle's clock
-        clock_m = x[settings.clock] + read_s * x[settings.clock + 1]
+    if clock:  # the reception was read off the vehicle's clock
+        clock_m = x[clock] + read_s * x[clock + 1]
         received_s -= clock_m / settings.sound_speed_mps
 
     hearer, sender = vector(reply.site_m[0], 0), vector(reply.site_m[1], 0)
     hearer, sender = plus(hearer, 1.0, moved), plus(sender, 1.0, moved)
-    if settings.one_way:  # then both legs are the reply's
+    if one_way:  # then both legs are the reply's
         hearer, sent_s = sender, received_s
-    out_arm = lever_arm(about, settings.attitude, reply.arm_m[0])
-    back_arm = lever_arm(about, settings.attitude, reply.arm_m[1])
-    pinger = plus(_ahead(about, sent_s), 1.0, out_arm)
-    receiver = plus(_ahead(about, received_s), 1.0, back_arm)
-    c = settings.ray_speed_mps
+    pinger, receiver = _ahead(about, sent_s), _ahead(about, received_s)
+    out_arm = back_arm = ZERO
+    if not plain:
+        out_arm = lever_arm(about, attitude, reply.arm_m[0])
+        back_arm = lever_arm(about, attitude, reply.arm_m[1])
+        pinger, receiver = plus(pinger, 1.0, out_arm), plus(receiver, 1.0, back_arm)
     if c:
         back = _bent(c, rays, sender, receiver)
-        out = back if settings.one_way else _bent(c, rays, hearer, pinger)
+        out = back if one_way else _bent(c, rays, hearer, pinger)
     else:
         out, back = _straight(hearer, pinger), _straight(sender, receiver)
     range_m, by_site_depth = (out[0] + back[0]) / 2, (out[2] + back[2]) / 2
     by_p = times(0.5, plus(out[1], 1.0, back[1]))
     by_v = plus(times(sent_s / 2, out[1]), received_s / 2, back[1])
-    if settings.one_way:
+    if one_way:
         range_m -= dot(vector(settings.carried, 0), plus(receiver, -1.0, sender))
         by_p = plus(by_p, -1.0, vector(settings.carried, 0))
         by_v = times(received_s, by_p)
@@ -317,12 +353,12 @@ def linearise(reply: Record, about: Record, settings: Record, rays: Record) -> N
     about.curvature = 1 / (abs(range_m) + 1e-3)
     for i in range(3):
         H[i], H[i + 3] = stretch * by_p[i], stretch * by_v[i]
-    if settings.attitude:
-        add_turning(about, settings.attitude, out_arm, times(stretch / 2, out[1]))
-        add_turning(about, settings.attitude, back_arm, times(stretch / 2, back[1]))
-    if settings.clock:
-        H[settings.clock] = 1 - stretch * dot(by_p, vector(x, 3)) / settings.sound_speed_mps
-        H[settings.clock + 1] = H[settings.clock] * read_s
+    if attitude:
+        add_turning(about, attitude, out_arm, times(stretch / 2, out[1]))
+        add_turning(about, attitude, back_arm, times(stretch / 2, back[1]))
+    if clock:
+        H[clock] = 1 - stretch * dot(by_p, vector(x, 3)) / settings.sound_speed_mps
+        H[clock + 1] = H[clock] * read_s
     if offset:
         H[offset], H[offset + 1], H[offset + 2] = -H[0], -H[1], stretch * by_site_depth
         about.site = offset if beacon.survey_variance > VAGUE_M**2 else 0
