@@ -6,27 +6,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lblnav._jit import Table, call, is_compiled, kernel
+from lblnav._jit import Table, call, compiled, is_compiled, kernel, new_table
 from lblnav.errors import InputError
 from lblnav.estimation.filter import follow
-from lblnav.estimation.history import NONE, OK, REJECTED, UNUSED, History, Rows
+from lblnav.estimation.history import CYCLE, NONE, OK, REJECTED, UNUSED, History, Rows, blank_rows
 from lblnav.estimation.integrity import MonitoredFilter
 from lblnav.estimation.nls import Fixes, fix_each_cycle
-from lblnav.estimation.passes import smooth
+from lblnav.estimation.passes import PLAN, new_work, smooth
 from lblnav.estimation.plugins import Function, run_plugin, try_plugin
 from lblnav.estimation.recursion import Recursion
 from lblnav.estimation.slow_errors import with_slow_errors
 from lblnav.estimation.smoother import smoothed
+from lblnav.estimation.snapshot import SNAPSHOT
+from lblnav.estimation.state import FILTER, HYPOTHESIS
 from lblnav.estimation.tuning import TUNING
 from lblnav.models.contract import BATCH_REPLIES
-from lblnav.models.model import Model
+from lblnav.models.model import MODEL, Model
 from lblnav.models.sensors import model_of
 from lblnav.models.sensors.travel_time import solved_beacons
-from lblnav.records import Belief, Codes, Estimated, Floats, Log, Pings, Replies, Track, Verdict
+from lblnav.records import Belief, Codes, Estimated, Floats, Log, Replies, Track, Verdict
 from lblnav.scenario import Estimator
 from lblnav.scenario.estimators import Plugin, Smoother
 from lblnav.scenario.plugins import function_of
-from lblnav.scenario.validation import validate_estimator
 
 
 class Method(NamedTuple):
@@ -199,9 +200,11 @@ def needs_compiling(estimator: Estimator) -> bool:
     return estimator.method in METHODS and not is_compiled(METHODS[estimator.method].kernel)
 
 
-def warm_up(method: str) -> Track:
-    """Have an estimator compiled, by running it on one made-up cycle."""
-    beacons_m, zeros = 100 * np.eye(3), np.zeros(3)
-    belief = Belief(("A", "B", "C"), beacons_m, zeros, zeros, zeros, 1500.0)
-    log = Log(Pings(zeros, np.arange(3), range_m=np.full(3, 100.0)))
-    return estimate(log, belief, validate_estimator({"method": method}))
+def compile_ahead(methods: Iterable[str]) -> None:
+    """Compile the loops of the filter and the smoother, and nothing that other estimators need."""
+    model, rows, cycles = new_table(MODEL), blank_rows(1), np.zeros(1, CYCLE)
+    tables = model, TUNING.base, new_table(SNAPSHOT), new_table(FILTER), new_table(HYPOTHESIS)
+    compiled(follow, tables, Recursion.history, 0, rows)
+    if "smoother" in methods:
+        model["n"], history = 1, Recursion.history._replace(cycles=cycles)
+        compiled(smooth, new_work(model[0], history, np.zeros(1, PLAN)), rows)
