@@ -129,8 +129,8 @@ class _TrueMotion:
     def plan(self, time_s: Floats, before_s: float | None) -> Table:
         """The path at each cycle, and the process noise that accounts for its manoeuvres.
 
-        White acceleration of density q changes a velocity by √(q dt) on each axis, RMS. So q is made
-        to give just the change that there was since the last cycle, and is zero on a straight line.
+        White acceleration of density q changes a velocity by √(q dt) on each axis, RMS. So q is
+        made to give just the change since the last cycle, and is zero on a straight line.
         """
         plan, first = np.zeros(len(time_s), PLAN), int(before_s is None)
         plan["x"], plan["acceleration_mps2"] = self.at(time_s), self.acceleration.at(time_s)

@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lblnav._jit import Table, call, compiled, is_compiled, kernel, new_table
+from lblnav._jit import Table, address_of, call, compiled, is_compiled, kernel, new_table
 from lblnav.errors import InputError
 from lblnav.estimation.filter import follow
-from lblnav.estimation.history import CYCLE, NONE, OK, REJECTED, UNUSED, History, Rows, blank_rows
+from lblnav.estimation.history import NONE, OK, REJECTED, UNUSED, History, Rows, blank_rows
 from lblnav.estimation.integrity import MonitoredFilter
 from lblnav.estimation.nls import Fixes, fix_each_cycle
-from lblnav.estimation.passes import PLAN, new_work, smooth
+from lblnav.estimation.passes import smooth
 from lblnav.estimation.plugins import Function, run_plugin, try_plugin
 from lblnav.estimation.recursion import Recursion
+from lblnav.estimation.search import locate
 from lblnav.estimation.slow_errors import with_slow_errors
 from lblnav.estimation.smoother import smoothed
 from lblnav.estimation.snapshot import SNAPSHOT
@@ -98,7 +99,7 @@ class Estimators:
         for events in batches:
             parts.append(state.advance(model, events))
             if details:
-                done += np.count_nonzero(events["sensor"] == model.compiled["ranging"])
+                done += int(np.count_nonzero(events["sensor"] == model.compiled["ranging"]))
                 _note_replies(replies, done, model, state.history)
         rows = (
             parts.pop()
@@ -200,11 +201,11 @@ def needs_compiling(estimator: Estimator) -> bool:
     return estimator.method in METHODS and not is_compiled(METHODS[estimator.method].kernel)
 
 
-def compile_ahead(methods: Iterable[str]) -> None:
-    """Compile the loops of the filter and the smoother, and nothing that other estimators need."""
-    model, rows, cycles = new_table(MODEL), blank_rows(1), np.zeros(1, CYCLE)
-    tables = model, TUNING.base, new_table(SNAPSHOT), new_table(FILTER), new_table(HYPOTHESIS)
-    compiled(follow, tables, Recursion.history, 0, rows)
-    if "smoother" in methods:
-        model["n"], history = 1, Recursion.history._replace(cycles=cycles)
-        compiled(smooth, new_work(model[0], history, np.zeros(1, PLAN)), rows)
+def compile_filter() -> None:
+    """Compile the filter's loop now, and nothing else."""
+    tables = new_table(MODEL), TUNING.base, *map(new_table, (SNAPSHOT, FILTER, HYPOTHESIS))
+    compiled(follow, tables, Recursion.history, 0, blank_rows(1))
+
+
+def compile_search() -> None:
+    address_of(locate, new_table(MODEL)[0], TUNING, new_table(SNAPSHOT)[0])

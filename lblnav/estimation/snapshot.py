@@ -7,6 +7,7 @@ the velocity. Any other state, such as a beacon's offset, counts as noise.
 import numpy as np
 
 from lblnav._jit import Record, Table, inline, new_table, record_type, step
+from lblnav._simd import padded
 from lblnav.estimation.history import MOST_EVENTS, MOST_REPLIES, REJECTED, Engine, remembers
 from lblnav.models.blocks.motion import ANYWHERE_M
 from lblnav.models.contract import LINEARISATION, MEASUREMENT, MOST_STATES, MOTION, TRANSITION
@@ -18,8 +19,8 @@ TRIAL, BEST, RIVAL = range(3)
 CERTAIN = 1e30  # the information of a value that is not in doubt
 
 FIT = record_type(
+    C=(float, (UNKNOWNS, padded(UNKNOWNS))),  # the covariance of x
     x=(float, UNKNOWNS),
-    C=(float, (UNKNOWNS, UNKNOWNS)),  # its covariance
     cost=float,  # χ²
     score=float,  # χ², plus what else speaks against this fit
     floor=float,  # the least information that the position has in any direction
@@ -28,7 +29,11 @@ FIT = record_type(
     left_out=(np.int8, MOST_REPLIES),
 )
 SNAPSHOT = record_type(
-    about=LINEARISATION,  # scratch
+    fits=(FIT, 3),
+    about=LINEARISATION,
+    N=(float, (UNKNOWNS, padded(UNKNOWNS))),  # of the normal equations N·dx = b
+    b=(float, padded(UNKNOWNS)),
+    J=(float, padded(UNKNOWNS)),
     gate=float,  # squared, in sigmas
     excluded=(np.int8, MOST_SOURCES),
     state=(int, UNKNOWNS),  # of each unknown, its index in the model's state
@@ -52,16 +57,12 @@ SNAPSHOT = record_type(
     expected_m=(float, 3),  # where the track so far leads
     expected_variance=(float, 3),  # infinite if it is not to be trusted
     offset_m=float,  # as last found
-    # What is found:
+    # What is found, besides the `fits`:
     status=int,
-    fits=(FIT, 3),
     full_cost=float,  # the least χ² with no reply left out
     # Scratch:
     transition=TRANSITION,
     variance=(float, MOST_STATES),  # of each state, before any measurement
-    N=(float, (UNKNOWNS, UNKNOWNS)),  # the lower half of the normal equations N·dx = b
-    b=(float, UNKNOWNS),
-    J=(float, UNKNOWNS),
     dx=(float, UNKNOWNS),
 )
 

@@ -3,7 +3,9 @@
 import numpy as np
 
 from lblnav._jit import Record, inline, step
+from lblnav._simd import LANES, load, padded, plus, plus_product, store, zeros
 from lblnav.estimation.history import MOST_REPLIES
+from lblnav.estimation.kalman import copy_row, inner
 from lblnav.estimation.snapshot import UNKNOWNS
 from lblnav.models.model import linearise
 from lblnav.models.vectors import Vector
@@ -14,6 +16,8 @@ TOLERANCE = 1e-3  # a smaller fall in χ² is no progress
 LINEAR_ENOUGH = 0.01  # in sigmas of a range: a smaller error of the linearisation is no error
 FIRST_DAMPING = 1e-4
 HOPELESS_COST = 1000.0  # a fit that settles at such a χ² is not worth polishing
+IDENTITY = np.eye(padded(UNKNOWNS))
+OTHERS = 1 - IDENTITY
 
 
 @step
@@ -22,8 +26,7 @@ def copy_fit(fit: Record, to: Record) -> None:
     to.cost, to.score, to.kept, to.mirror_m2 = fit.cost, fit.score, fit.kept, fit.mirror_m2
     for i in range(UNKNOWNS):
         to.x[i] = fit.x[i]
-        for j in range(UNKNOWNS):
-            to.C[i, j] = fit.C[i, j]
+        copy_row(fit.C[i], to.C[i], UNKNOWNS)
     for m in range(MOST_REPLIES):
         to.left_out[m] = fit.left_out[m]
 
@@ -60,22 +63,26 @@ def _normal_equations(model: Record, snapshot: Record, fit: Record, n: int) -> f
     N, b, J, x = snapshot.N, snapshot.b, snapshot.J, fit.x
     cost = sharpness = 0.0
     move_to(snapshot, x, n)
+    for j in range(0, n, LANES):
+        store(J, j, zeros())
+        store(b, j, zeros())
+        for i in range(n):
+            own = snapshot.information[i] + (fit.floor if i < 3 else 0.0)
+            store(N[i], j, plus(zeros(), own, load(IDENTITY[i], j)))
     for i in range(n):
         miss = snapshot.prior[i] - x[i]
         b[i] = snapshot.information[i] * miss
         cost += b[i] * miss
-        for j in range(n):
-            N[i, j] = 0.0
-        N[i, i] = snapshot.information[i] + (fit.floor if i < 3 else 0.0)
     for m in range(snapshot.count):
         if not fit.left_out[m]:
             residual, weight = residual_m(model, snapshot, x, n, m), snapshot.weight[m]
             cost += weight * residual**2
             sharpness = max(sharpness, weight * snapshot.about.curvature**2)
-            for i in range(n):
-                b[i] += weight * J[i] * residual
-                for j in range(i + 1):
-                    N[i, j] += weight * J[i] * J[j]
+            for j in range(0, n, LANES):
+                gradient = load(J, j)
+                store(b, j, plus(load(b, j), weight * residual, gradient))
+                for i in range(n):
+                    store(N[i], j, plus(load(N[i], j), weight * J[i], gradient))
     fit.cost = cost
     return sharpness
 
@@ -85,26 +92,28 @@ def _solve_step(snapshot: Record, fit: Record, n: int, damping: float) -> float:
     """Solve the normal equations into `dx`. Returns the fall in cost that the step promises."""
     N, C = snapshot.N, fit.C
     stiffness = N[0, 0] + N[1, 1] + N[2, 2]  # one for all three, so that no axis is special
-    for i in range(n):
-        for j in range(n):
-            C[i, j] = N[max(i, j), min(i, j)]
-        C[i, i] += damping * (stiffness if i < 3 else N[i, i])
-    for k in range(n):  # invert in place, by Gauss-Jordan elimination
-        pivot, C[k, k] = 1 / C[k, k], 1.0
-        for j in range(n):
-            C[k, j] *= pivot
+    for j in range(0, n, LANES):
         for i in range(n):
-            if i != k:
-                factor, C[i, k] = C[i, k], 0.0
-                for j in range(n):
-                    C[i, j] -= factor * C[k, j]
+            added = damping * (stiffness if i < 3 else N[i, i])
+            store(C[i], j, plus(load(N[i], j), added, load(IDENTITY[i], j)))
+    for k in range(n):  # invert in place, by Gauss-Jordan elimination
+        pivot = 1 / C[k, k]
+        for i in range(n):
+            snapshot.dx[i] = C[i, k]
+        for j in range(0, n, LANES):
+            others = load(OTHERS[k], j)
+            row = plus(zeros(), pivot, plus_product(load(IDENTITY[k], j), load(C[k], j), others))
+            for i in range(n):
+                store(
+                    C[i],
+                    j,
+                    plus(plus_product(zeros(), load(C[i], j), others), -snapshot.dx[i], row),
+                )
+            store(C[k], j, row)
     gain = 0.0
     for i in range(n):
-        total = 0.0
-        for j in range(n):
-            total += C[i, j] * snapshot.b[j]
-        snapshot.dx[i] = total
-        gain += total * snapshot.b[i]
+        snapshot.dx[i] = inner(C[i], snapshot.b, n)
+        gain += snapshot.dx[i] * snapshot.b[i]
     return gain
 
 

@@ -67,7 +67,7 @@ def _merge_plain(
     for i in range(pings):
         row = tables[0][first + i]
         sent_s[i], beacon[i], measured[i] = row[0], int(row[1]), row[2]
-    _tabulate(sent_s[:pings], beacon[:pings], measured[:pings], settings, replies[:pings])
+    _tabulate(sent_s[:pings], beacon[:pings], measured[:pings], settings, -np.inf, replies[:pings])
     for s in range(ranging):
         next_row[s] = _first_after(tables[s + 1], counts[s + 1], after_s)
     while True:

@@ -22,7 +22,7 @@ def settings_of(estimator: str | Mapping[str, Any] | Estimator) -> Estimator:
 
 def announce_compiling(what: str) -> None:
     """Tell the user of a wait, before it starts."""
-    inform("Compiling %s for its first use: under a minute.", what)
+    inform("Compiling %s for its first use, which takes some seconds.", what)
 
 
 def told_of_profile(

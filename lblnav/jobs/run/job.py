@@ -1,16 +1,11 @@
 """A whole run: dive, tracks, accuracy, and the results folder."""
 
 import os
-import subprocess
-import sys
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from lblnav.errors import PluginError, inform, quietly, warn
+from lblnav.errors import PluginError, quietly, warn
 from lblnav.formats.folder import kind_of, read_summary
 from lblnav.formats.inputs import read_inputs
 from lblnav.jobs.dives import dive_of, navigate
@@ -22,7 +17,7 @@ from lblnav.jobs.run.result import Result
 from lblnav.jobs.run.states import final_states
 from lblnav.jobs.scenarios import ScenarioLike, chosen
 from lblnav.jobs.stored import Out, do_job
-from lblnav.records import Belief, Dive, Inputs, Reference, Track
+from lblnav.records import Belief, Dive, Inputs, Track
 from lblnav.scenario import Estimator, Scenario
 from lblnav.scoring.accuracy import protection_metrics
 from lblnav.scoring.anchors import unanchored
@@ -85,7 +80,8 @@ def _result_of(scenario: Scenario) -> Result | FleetResult:
 def _navigated(scenario: Scenario, dive: Dive, inputs: Inputs | None = None) -> Result:
     bound = None
 
-    from lblnav.scoring.bounds import bound_of  # these need numba, which is slow to import
+    from lblnav.jobs.compiling import compile_side_by_side  # numba is slow to import
+    from lblnav.scoring.bounds import bound_of
     from lblnav.scoring.findings import findings_of, reply_counts
     from lblnav.scoring.metrics import score
 
@@ -140,26 +136,3 @@ def _true_belief(scenario: Scenario, dive: Dive, inputs: Inputs | None) -> Belie
         inputs = inputs or read_inputs(scenario.model_copy(update={"ocean": ocean}))
         belief = Belief.from_scenario(scenario, inputs)
     return replace(belief, timing_sigma_s=dive.belief.timing_sigma_s)
-
-
-def compile_side_by_side(estimators: Sequence[Estimator]) -> None:
-    """Compile `nls` here while a second process compiles the filter, if both are needed.
-
-    That process leaves its machine code on disk. If it fails, the filter is compiled when used.
-    """
-    from lblnav import estimation  # numba is slow to import
-    from lblnav.scoring.metrics import score
-
-    waiting = {each.method for each in estimators if estimation.needs_compiling(each)}
-    if "nls" not in waiting or len(waiting) < 2 or (os.cpu_count() or 1) < 2:
-        return
-    inform("Compiling the estimators for their first use: under a minute.")
-    other = "smoother" if "smoother" in waiting else "ekf"
-    command = [sys.executable, "-Pc", f"import lblnav.estimation as n; n.warm_up('{other}')"]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as second:
-        try:
-            track = estimation.warm_up("nls")
-            score(track, Reference(np.arange(2.0), np.zeros((2, 3))))  # that is compiled too
-            second.wait()
-        finally:
-            second.kill()

@@ -15,7 +15,7 @@ from typing import Any
 from loky import BrokenProcessPool, cpu_count
 
 from lblnav.errors import InputError, inform
-from lblnav.estimation import needs_compiling
+from lblnav.jobs.compiling import compile_side_by_side
 from lblnav.jobs.study.chunks import Chunk, Outcome, chunks_of, forget, work
 from lblnav.jobs.study.design import Case, Design
 from lblnav.jobs.study.fingerprint import fingerprint
@@ -49,8 +49,7 @@ def in_order(
 @contextmanager
 def this_machine(design: Design) -> Iterator[Workers]:
     """New processes where they pay, and otherwise this one."""
-    if any(needs_compiling(each) for case in design.cases for each in case.scenario.estimators):
-        inform("Compiling the estimators for their first use: up to a minute.")
+    compile_side_by_side([each for case in design.cases for each in case.scenario.estimators])
     chunks = (chunk for case in design.cases for chunk in chunks_of(case, case.runs))
     jobs = sum(1 for _ in islice(chunks, design.jobs or cpu_count()))  # no more than the chunks
     try:
