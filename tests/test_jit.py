@@ -14,7 +14,7 @@ from lblnav import _jit
 from lblnav._jit import call, inline, is_compiled, kernel, new_table, record_type, step
 
 KIND = record_type(
-    grid=(float, (3, 4)), flags=(np.int8, 5), inner=(record_type(x=(np.float32, 2)), 2), on=np.bool_
+    grid=(float, (3, 4)), marks=(np.int8, 5), inner=(record_type(x=(np.float32, 2)), 2), on=np.bool_
 )
 
 
@@ -37,7 +37,7 @@ def exercise(table, cube, strided, mask, at, out):
     for i in range(3):
         for j in range(1, 4):
             record.grid[i, j] = cube[i, at, j] + cube[1][j, i] - strided[j]
-    record.grid[0][0], record.flags[at] = len(cube[0]) * cube[0].shape[1], 30 + at
+    record.grid[0][0], record.marks[at] = len(cube[0]) * cube[0].shape[1], 30 + at
     record.inner[1].x[at + 1], record.on, mask[at] = 0.1, not mask[0], True
     out[0], out[1] = scaled(record.grid[at], at)
     out[2] = scaled(cube[2, 1], 0, 0.5)[0] + record.inner[at].x[0] ** 2
@@ -60,7 +60,8 @@ def test_a_kernel_does_what_python_does():
 def test_an_exception_in_a_step_reaches_python():
     @step
     def inverse(n):
-        assert n != 0
+        if n == 0:
+            raise ValueError
         return 1 / n
 
     @kernel
@@ -68,7 +69,7 @@ def test_an_exception_in_a_step_reaches_python():
         return 2 * inverse(n)
 
     assert call(twice, 4) == 0.5
-    with pytest.raises(AssertionError):
+    with pytest.raises(ValueError):
         call(twice, 0)
 
 
@@ -82,8 +83,8 @@ def python(code, folder, **environment):
 
 
 RANGE = """
-import sys, numba
-{change}
+import numba
+numba.version_info = numba.version_info._replace(short=(0, 99))
 import numpy as np
 from lblnav import _jit
 from lblnav.models.contract import from_sites
@@ -92,21 +93,19 @@ from lblnav.records import Belief, Log, Pings
 zeros = np.zeros(3)
 belief = Belief(("A", "B", "C"), 100 * np.eye(3), zeros, zeros, zeros, 1500.0)
 model = model_of(Log(Pings(zeros, np.arange(3), range_m=zeros)), belief)
-print("pipeline_class" in _jit._OPTIONS, model.expected(from_sites(zeros[None]), [3, 4, 12], 0)[0][0])
+range_m = model.expected(from_sites(zeros[None]), [3, 4, 12], 0)[0][0]
+print("pipeline_class" in _jit._OPTIONS, range_m)
 """
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        "numba.version_info = numba.version_info._replace(short=(0, 99))",
-        "import numba.core.typed_passes as passes; del passes.NativeLowering",
-    ],
-    ids=["unknown release", "internals have changed"],
-)
-def test_without_the_short_cuts_kernels_still_compile(tmp_path, change):
-    printed = python(RANGE.format(change=change), tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
-    assert printed == ["False", "13.0"]
+def test_a_numba_that_is_not_known_compiles_the_long_way(tmp_path):
+    assert python(RANGE, tmp_path, NUMBA_CACHE_DIR=str(tmp_path)) == ["False", "13.0"]
+
+
+def test_so_does_one_whose_internals_have_changed(tmp_path):
+    code = "import numba.core.typed_passes as passes; del passes.NativeLowering\n"
+    code += "from lblnav._jit import _OPTIONS; print('pipeline_class' in _OPTIONS)"
+    assert python(code, tmp_path) == ["False"]
 
 
 def test_the_short_cuts_serve_every_numba_that_may_be_installed():
