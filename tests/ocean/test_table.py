@@ -6,12 +6,13 @@ import numba
 import numpy as np
 import pytest
 
+from lblnav._jit import kernel
 from lblnav.ocean import Profile, gradient, munk, thermocline
 from lblnav.ocean.rays import trace_many
 from lblnav.ocean.table import MOST_CELLS, ray_table, slowness
 
 
-@numba.njit(_nrt=False)
+@kernel
 def _look_up(table, points, results):
     for i in range(len(points)):
         result = slowness(table, points[i, 0], points[i, 1], points[i, 2])
