@@ -11,7 +11,7 @@ import inspect
 import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -78,7 +78,14 @@ def kernel(function: F) -> F:
         return cast(F, np.errstate(all="ignore")(function))
     # Numba would miss a change to a step in another file, but it names its files by this.
     function.__qualname__ += "_" + _source_digest(Path(inspect.getfile(function)))
-    return cast(F, _kept_on_disk(numba.njit, function, nogil=True, no_cfunc_wrapper=True))
+    dispatcher = _kept_on_disk(numba.njit, function, nogil=True, no_cfunc_wrapper=True)
+    dispatcher.compile = partial(_quickly, dispatcher.compile)
+    return cast(F, dispatcher)
+
+
+def _quickly(compiler: Callable[..., Any], *arguments: Any) -> Any:
+    with _compiling():
+        return compiler(*arguments)
 
 
 _callbacks: dict[Any, Any] = {}
@@ -91,8 +98,7 @@ def address_of(function: Any, *arguments: Record) -> int:
         return pointer_to(function)
     if function not in _callbacks:
         signature = numba.void(*map(numba.typeof, arguments))
-        with _compiling():
-            _callbacks[function] = _kept_on_disk(numba.cfunc, function.py_func, signature)
+        _callbacks[function] = _quickly(_kept_on_disk, numba.cfunc, function.py_func, signature)
     return int(_callbacks[function].address)
 
 
@@ -175,8 +181,7 @@ def compiled(function: Any, *arguments: Any) -> Callable[..., Any]:
     """Compile a kernel for arguments like these, or load it from disk."""
     if numba.config.DISABLE_JIT:
         return cast(Callable[..., Any], function)
-    with _compiling():
-        _entry_points[function] = function.compile(tuple(map(numba.typeof, arguments)))
+    _entry_points[function] = function.compile(tuple(map(numba.typeof, arguments)))
     return _entry_points[function]
 
 

@@ -17,6 +17,7 @@ from lblnav._jit import CACHE_LINE, aligned
 LANES = 8
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INT, _BYTES = ir.IntType(32), ir.IntType(8).as_pointer()
 
 
 class _Lanes(numba.types.Type):
@@ -58,15 +59,43 @@ def zeros(_typing: Any) -> Any:
     return _LANES(), lambda *_: ir.Constant(_VECTOR, None)
 
 
+def _in_all_lanes(builder: Any, value: Any) -> Any:
+    one = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, _INT(0))
+    return builder.shuffle_vector(one, one, ir.VectorType(_INT, LANES)(None))
+
+
+@intrinsic
+def only(_typing: Any, _lane: Any, _value: Any) -> Any:
+    """A value in one lane, and zero in the others. There may be no lane of that number."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        lane, value = (_in_all_lanes(builder, each) for each in values)
+        is_it = builder.icmp_signed("==", lane, lane.type([*range(LANES)]))
+        return builder.select(is_it, value, _VECTOR(None))
+
+    return _LANES(numba.int64, numba.float64), generate
+
+
+@intrinsic
+def prefetch(_typing: Any, array: Any, _at: Any) -> Any:
+    """Have the cache fetch what lies so many numbers after an array's start, if anything does."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        place = builder.bitcast(_pointer(context, builder, array, *values), _BYTES)
+        kind = ir.FunctionType(ir.VoidType(), [_BYTES, _INT, _INT, _INT])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [_BYTES], kind)
+        builder.call(function, [place, _INT(0), _INT(3), _INT(1)])  # to read, soon, as data
+        return context.get_dummy_value()
+
+    return numba.none(array, numba.intp), generate
+
+
 @intrinsic
 def plus(_typing: Any, _a: Any, _factor: Any, _b: Any) -> Any:
     """a + factor·b"""
 
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        factor = ir.Constant(_VECTOR, None)
-        for lane in range(LANES):
-            factor = builder.insert_element(factor, values[1], ir.IntType(32)(lane))
-        product = builder.fmul(factor, values[2], flags=["contract"])
+        product = builder.fmul(_in_all_lanes(builder, values[1]), values[2], flags=["contract"])
         return builder.fadd(values[0], product, flags=["contract"])
 
     return _LANES(_LANES, numba.float64, _LANES), generate
@@ -90,10 +119,10 @@ def total(_typing: Any, _lanes: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         lanes = values[0]
         while half := lanes.type.count // 2:
-            places = ir.VectorType(ir.IntType(32), half)
+            places = ir.VectorType(_INT, half)
             low, high = (places([*range(first, first + half)]) for first in (0, half))
             lanes = builder.fadd(*(builder.shuffle_vector(lanes, lanes, x) for x in (low, high)))
-        return builder.extract_element(lanes, ir.IntType(32)(0))
+        return builder.extract_element(lanes, _INT(0))
 
     return numba.float64(_LANES), generate
 
@@ -108,7 +137,8 @@ def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
 
 
 if numba.config.DISABLE_JIT:
-    plus_product, total = (lambda a, b, c: a + b * c), np.sum
+    plus_product, total, prefetch = (lambda a, b, c: a + b * c), np.sum, (lambda *_: None)
+    only = lambda lane, value: np.where(np.arange(LANES) == lane, value, 0.0)  # noqa: E731
     load, store, zeros, plus = (
         lambda array, at: array[at : at + LANES].copy(),
         lambda array, at, lanes: np.copyto(array[at : at + LANES], lanes),

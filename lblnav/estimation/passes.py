@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lblnav._jit import Record, Table, inline, kernel, new_record, record_type, step
-from lblnav._simd import LANES, aligned_zeros, load, padded, plus, store, zeros
+from lblnav._simd import LANES, aligned_zeros, load, padded, plus, prefetch, store, zeros
 from lblnav.estimation.history import OK, USED, History, Rows, widen_row, write_row
 from lblnav.estimation.kalman import (
     carry_back_densely,
@@ -173,6 +173,8 @@ def _backward(work: Work, rows: Rows, first: int, stop: int) -> None:
     for k in range(stop - 1, first - 1, -1):
         cycle, here = cycles[k], work.plan[k]
         _combine(work, here, work.filtered[k - first])
+        for j in range(0, work.filtered[0].size, LANES):
+            prefetch(work.filtered[k - first], -j)
         if rows.states.shape[2]:
             _show(work, work.filtered[k - first], rows.states[k])
         write_row(rows, k, cycle.time_s, OK, here.x, work.scratch.C)
@@ -180,6 +182,8 @@ def _backward(work: Work, rows: Rows, first: int, stop: int) -> None:
         here.used[0] = here.used[1] = here.expected[0] = here.expected[1] = 0.0
         for i in range(cycle.stop - 1, cycle.readings - 1, -1):
             gains = work.gains[i - cycles[first].readings]
+            for j in range(0, 2 * gains.shape[1], LANES):  # the processor does not look backward
+                prefetch(gains, j - 2 * gains.size)
             if not np.isnan(events[i].value):
                 _take_back(work, gains, outcomes[i])
             if _step_to(work, here, i, gains):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lblnav._jit import Record, inline, step
-from lblnav._simd import LANES, load, padded, plus, plus_product, store, zeros
+from lblnav._simd import LANES, load, only, plus, store, zeros
 from lblnav.estimation.history import MOST_REPLIES
 from lblnav.estimation.kalman import copy_row, inner
 from lblnav.estimation.snapshot import UNKNOWNS
@@ -16,8 +16,6 @@ TOLERANCE = 1e-3  # a smaller fall in χ² is no progress
 LINEAR_ENOUGH = 0.01  # in sigmas of a range: a smaller error of the linearisation is no error
 FIRST_DAMPING = 1e-4
 HOPELESS_COST = 1000.0  # a fit that settles at such a χ² is not worth polishing
-IDENTITY = np.eye(padded(UNKNOWNS))
-OTHERS = 1 - IDENTITY
 
 
 @step
@@ -68,7 +66,7 @@ def _normal_equations(model: Record, snapshot: Record, fit: Record, n: int) -> f
         store(b, j, zeros())
         for i in range(n):
             own = snapshot.information[i] + (fit.floor if i < 3 else 0.0)
-            store(N[i], j, plus(zeros(), own, load(IDENTITY[i], j)))
+            store(N[i], j, only(i - j, own))
     for i in range(n):
         miss = snapshot.prior[i] - x[i]
         b[i] = snapshot.information[i] * miss
@@ -95,20 +93,17 @@ def _solve_step(snapshot: Record, fit: Record, n: int, damping: float) -> float:
     for j in range(0, n, LANES):
         for i in range(n):
             added = damping * (stiffness if i < 3 else N[i, i])
-            store(C[i], j, plus(load(N[i], j), added, load(IDENTITY[i], j)))
+            store(C[i], j, plus(load(N[i], j), 1.0, only(i - j, added)))
     for k in range(n):  # invert in place, by Gauss-Jordan elimination
         pivot = 1 / C[k, k]
         for i in range(n):
             snapshot.dx[i] = C[i, k]
         for j in range(0, n, LANES):
-            others = load(OTHERS[k], j)
-            row = plus(zeros(), pivot, plus_product(load(IDENTITY[k], j), load(C[k], j), others))
+            row = plus(load(C[k], j), -1.0, only(k - j, snapshot.dx[k]))
+            row = plus(only(k - j, pivot), pivot, row)
             for i in range(n):
-                store(
-                    C[i],
-                    j,
-                    plus(plus_product(zeros(), load(C[i], j), others), -snapshot.dx[i], row),
-                )
+                rest = plus(load(C[i], j), -1.0, only(k - j, snapshot.dx[i]))
+                store(C[i], j, plus(rest, -snapshot.dx[i], row))
             store(C[k], j, row)
     gain = 0.0
     for i in range(n):
