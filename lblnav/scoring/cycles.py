@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from lblnav._jit import Table
+from lblnav.models.contract import BATCH_REPLIES
 from lblnav.models.model import Model
 from lblnav.records import Floats, Ints, Log, Pings, Reference
 
-BATCH_REPLIES = 100_000  # worked on at once, which limits the memory
 VELOCITY_STEP_S = 0.25
 
 

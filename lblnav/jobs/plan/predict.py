@@ -9,11 +9,10 @@ from lblnav.estimation.tuning import TUNING
 from lblnav.jobs.plan.links import LinkModel, Links
 from lblnav.jobs.plan.places import Places, grid_m
 from lblnav.jobs.plan.prediction import SOURCES, Coverage, Fixes, Performance, Quality
-from lblnav.models.contract import SIGMA_FLOOR, from_sites
+from lblnav.models.contract import BATCH_REPLIES, SIGMA_FLOOR, from_sites
 from lblnav.records import Floats, Mask
 from lblnav.scenario.plan import Planning
 from lblnav.scoring.bounds import fix_covariance_m2
-from lblnav.scoring.cycles import BATCH_REPLIES
 from lblnav.simulation.hearing import Hearing
 from lblnav.simulation.reception import Outcomes, collided
 from lblnav.simulation.sound import TOP_MACH
