@@ -1,7 +1,7 @@
 """The time and the memory of a week at 1 Hz: the run of `week.toml`, and the replay of its log.
 
 Each is a process of its own. pandas is the peer for reading and writing the table of pings.
-It needs the `dev` extra, Linux or macOS, and 3 GB in the temporary folder.
+It needs the `dev` extra, Linux or macOS, and 4 GB in the temporary folder.
 """
 
 import argparse
