@@ -1,4 +1,4 @@
-"""Short cuts through numba's compiler, which cut the first run's wait to a fifth.
+"""Short cuts through numba's compiler, which cut the first run's wait to a third.
 
 This is the only module that leans on numba's internals, and lblnav works without it: see `_jit`.
 Numba turns every function into machine code, together with all that it calls, at each level of
@@ -32,7 +32,8 @@ class _Library(JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        found = self._codegen._module_pass_manager(loop_vectorize=False)  # the loops are short
+        # The loops are short, or written in lanes. A higher level would make them no quicker.
+        found = self._codegen._module_pass_manager(opt=1, loop_vectorize=False)
         passes, *builder = found if isinstance(found, tuple) else [found]  # as in numba 0.61
         passes.run(self._final_module, *builder)
 
