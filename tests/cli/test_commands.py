@@ -33,7 +33,7 @@ def test_help_imports_nothing_heavy():
 
 
 def test_a_run_without_plots_imports_no_matplotlib():
-    assert imported_by("run", "square", *QUICK) & {"simpy", "matplotlib"} == {"simpy"}
+    assert imported_by("run", "square", *QUICK) & {"numba", "matplotlib"} == {"numba"}
 
 
 def test_json_is_the_stored_summary_alone():
