@@ -86,7 +86,7 @@ class _StepLowering(typed_passes.NativeLowering):
 
 def _symbol(name: str, kinds: Any, abi_tags: Any = (), uid: Any = None) -> str:
     """Numba would spell out every field of every record, in tens of thousands of letters."""
-    digest = hashlib.sha256(repr((kinds, abi_tags, uid)).encode()).hexdigest()[:16]
+    digest = hashlib.sha256(repr((*map(str, kinds), uid)).encode()).hexdigest()[:16]
     return mangle(f"{name}_{digest}", ())
 
 

@@ -4,6 +4,7 @@ Each command is a function in a module of its own. These modules import the rest
 the function, so that `--help` does not wait for numpy.
 """
 
+import os
 from typing import Annotated
 
 import typer
@@ -60,5 +61,7 @@ def _lblnav(version: Annotated[bool, _SHOW] = False) -> None:
 
 def main() -> None:
     """Run the command line, and exit with 0 when done, 2 on bad input and 1 on other failures."""
+    # Set before NumPy loads. Our matrices are too small for its threads, which would bar a fork.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     spare_imports()
     app(prog_name="lblnav")

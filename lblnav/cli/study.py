@@ -1,6 +1,5 @@
 """`lblnav study`."""
 
-import os
 import shlex
 import sys
 from pathlib import Path
@@ -27,9 +26,6 @@ def study(
     scheduler: Annotated[str | None, _SCHEDULER] = None,
 ) -> None:
     """Run a scenario many times, to see how accurate it is and what that depends on."""
-    # Set before NumPy loads. Its threads would be idle in a study, and workers could not be forked.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
     from lblnav.jobs.study.design import design_of
     from lblnav.scenario.overrides import overridden, parse_sweeps, value_text
 

@@ -1,8 +1,6 @@
 """The first use of the estimators, which waits for the compiler. Two cores halve the wait."""
 
 import os
-import subprocess
-import sys
 from collections.abc import Collection
 
 import numpy as np
@@ -10,15 +8,18 @@ import numpy as np
 from lblnav.errors import inform
 from lblnav.estimation.history import blank_rows
 from lblnav.estimation.posterior import posterior_bounds
-from lblnav.estimation.registry import compile_filter, compile_search, estimate, needs_compiling
+from lblnav.estimation.registry import (
+    compile_filter,
+    compile_search,
+    estimate,
+    needs_compiling,
+    protection_m,
+)
 from lblnav.models.sensors import model_of
 from lblnav.records import Belief, DepthLog, Log, Pings, Reference, Track
 from lblnav.scenario import Estimator
 from lblnav.scenario.validation import validate_estimator
 from lblnav.scoring.metrics import score
-
-SECOND = "from lblnav.jobs.compiling import second_half; second_half()"
-AT_REST = Reference(np.arange(2.0), np.zeros((2, 3)))
 
 
 def compile_side_by_side(estimators: Collection[Estimator]) -> None:
@@ -32,17 +33,24 @@ def compile_side_by_side(estimators: Collection[Estimator]) -> None:
     filters = waiting - {"nls"} and needs_compiling(validate_estimator({"method": "ekf"}))
     if not filters or (os.cpu_count() or 1) < 2:
         return
-    command = [sys.executable, "-Pc", SECOND]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as second:
-        try:
-            first_half(waiting)
-            second.wait()
-        finally:
-            second.kill()
+    from lblnav.jobs.processes import can_fork, started  # only a first run needs it
+
+    if forked := can_fork():
+        protection_m(blank_rows(0), "ekf")  # a small kernel, so that the copy has numba set up
+    try:
+        second = started(1, forked)
+    except (AssertionError, NotImplementedError, OSError):  # a daemon, or a system without locks
+        return
+    try:
+        done = second.submit(compile_filter)
+        _rehearse(waiting)
+        done.exception()
+    finally:
+        second.shutdown(kill_workers=True)
 
 
-def first_half(methods: set[str]) -> None:
-    """Take a made-up cycle through the sensors, the single fix and the bounds."""
+def _rehearse(methods: set[str]) -> None:
+    """Take a made-up cycle through the sensors, the single fix, the bounds and the scoring."""
     zeros = np.zeros(3)
     belief = Belief(("A", "B", "C"), 100 * np.eye(3), zeros, zeros, zeros, 1500.0)
     log = Log(Pings(zeros, np.arange(3), range_m=zeros + 100), DepthLog(zeros[:1], zeros[:1]))
@@ -50,12 +58,8 @@ def first_half(methods: set[str]) -> None:
     compile_search()
     if "nls" in methods:
         estimate(log, belief, validate_estimator({"method": "nls"}))
+    at_rest = Reference(np.arange(2.0), np.zeros((2, 3)))
+    posterior_bounds(model, log, at_rest, smoother="smoother" in methods)
     model.expected(model.ranging.measurements(log), zeros, 0.0)
     model.variance_of("clock")
-    posterior_bounds(model, log, AT_REST, smoother="smoother" in methods)
-
-
-def second_half() -> None:
-    """The filter and the scoring take about as long to compile."""
-    compile_filter()
     score(Track(*blank_rows(0)[:5]), None)

@@ -16,10 +16,10 @@ from loky import BrokenProcessPool, cpu_count
 
 from lblnav.errors import InputError, inform
 from lblnav.jobs.compiling import compile_side_by_side
+from lblnav.jobs.processes import can_fork, started
 from lblnav.jobs.study.chunks import Chunk, Outcome, chunks_of, forget, work
 from lblnav.jobs.study.design import Case, Design
 from lblnav.jobs.study.fingerprint import fingerprint
-from lblnav.jobs.study.processes import can_fork, started
 
 Workers = Callable[[Iterable[Chunk]], Iterator[Outcome]]
 

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import lblnav
-from lblnav.jobs.study.processes import can_fork
+from lblnav.jobs.processes import can_fork
 
 TELLING_OF_FORKS = """
 import os, sys
