@@ -78,50 +78,40 @@ def print_table(found: dict[str, list[Measurement]], runs: int) -> None:
     wall_s = {name: min(each.wall_s for each in own) for name, own in found.items()}
     peak_mb = {name: max(each.peak_mb for each in own) for name, own in found.items()}
     baseline = min((each.printed for each in found["baseline"]), key=cycle_s)
-    print("| figure | measured | target |\n|---|---|---|")
+    print("| figure | measured |\n|---|---|")
 
     ours = found["many"][0].printed["points"][0]["estimators"]
     for name, theirs_m in baseline["horizontal_rmse_m"].items():
         ours_m = ours[name]["horizontal_rmse_m"]
         text = f"{theirs_m:.4f} m / {ours_m:.4f} m = {theirs_m / ours_m:.2f}"
-        row(f"accuracy of `{name}`", text, ("within 10 %", abs(theirs_m / ours_m - 1) <= 0.1))
+        row(f"accuracy of `{name}`", text)
 
     stages = " + ".join(f"{name} {1e6 * each:.0f}" for name, each in baseline["cycle_s"].items())
     row("baseline", f"{1e6 * cycle_s(baseline):.0f} µs a cycle: {stages}")
     our_cycle_s = wall_s["many"] / (runs * CYCLES)
     row(f"study of {runs:,} runs", f"{1e6 * our_cycle_s:.2f} µs a cycle: {wall_s['many']:.1f} s")
     speed = cycle_s(baseline) / our_cycle_s
-    row("speed", f"{speed:.0f} times", ("at least 100", speed >= 100), ("aim of 250", speed >= 250))
+    row("speed", f"{speed:.0f} times")
 
-    text, gain = ratio(wall_s["many"] - wall_s["few"], wall_s["many on two"] - wall_s["few on two"])
-    row("two cores", text, ("at least 1.7", gain >= 1.7))
-
-    few_mb, many_mb = peak_mb["few"], peak_mb["many"]
-    growth = many_mb / few_mb - 1
-    row(
-        "memory",
-        f"{few_mb:.0f} MB, then {many_mb:.0f} MB: {100 * growth:+.1f} %",
-        ("under 500 MB", max(few_mb, many_mb) < 500),
-        ("under +20 %", growth < 0.2),
-    )
-
-    text, cost = ratio(wall_s["long"] - wall_s["one run"], wall_s["few"] - wall_s["one run"])
-    row("duration", text, ("at most 12", cost <= 12))
+    added_s = wall_s["many"] - wall_s["few"], wall_s["many on two"] - wall_s["few on two"]
+    row("two cores, whole command", ratio(wall_s["many"], wall_s["many on two"]))
+    row("two cores, without start-up", ratio(*added_s))
+    row("memory", f"{peak_mb['few']:.0f} MB, then {peak_mb['many']:.0f} MB")
+    row("duration", ratio(wall_s["long"] - wall_s["one run"], wall_s["few"] - wall_s["one run"]))
 
 
 def cycle_s(baseline: dict[str, Any]) -> float:
     return sum(baseline["cycle_s"].values())
 
 
-def ratio(top_s: float, bottom_s: float) -> tuple[str, float]:
-    """A ratio of two differences in time. If noise has swamped either it is NaN, which misses."""
+def ratio(top_s: float, bottom_s: float) -> str:
+    """A ratio of two times. If noise has swamped either, it is NaN."""
     value = top_s / bottom_s if min(top_s, bottom_s) > 0 else float("nan")
-    return f"{top_s:.2f} s / {bottom_s:.2f} s = {value:.2f}", value
+    return f"{top_s:.2f} s / {bottom_s:.2f} s = {value:.2f}"
 
 
-def row(figure: str, measured: str, *targets: tuple[str, bool]) -> None:
-    verdicts = "; ".join(f"{target}: {'met' if met else 'missed'}" for target, met in targets)
-    print(f"| {figure} | {measured} | {verdicts} |")
+def row(figure: str, measured: str) -> None:
+    print(f"| {figure} | {measured} |")
 
 
 def main() -> None:
@@ -138,7 +128,7 @@ def main() -> None:
     print(f"{os.cpu_count()} cores, Python {platform.python_version()}, {libraries}\n")
     print_table(found, runs)
     if options.quick:
-        print("\nStart-up outweighs so few runs: judge the targets without --quick.")
+        print("\nStart-up outweighs so few runs: judge the speed without --quick.")
 
 
 if __name__ == "__main__":

@@ -37,7 +37,7 @@ from lblnav.models.contract import (
 from lblnav.models.model import MOST_SENSORS, keeps_depth, transition
 from lblnav.records import Floats, Ints
 
-CHUNK_VALUES = 2_000_000  # events × states in a chunk
+CHUNK_VALUES = 32_000_000  # events × states in a chunk, which take 16 bytes each, or 32 with an IMU
 ROUNDING = 1e-9  # of the filtered variance: a smoothed one below this is lost in the subtraction
 
 PLAN = record_type(  # one for each cycle

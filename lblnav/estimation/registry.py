@@ -122,6 +122,7 @@ class Estimators:
         if not details:
             return track
         told = self.belief.as_told_to(estimator)
+        replies.verdict[~log.pings.heard] = Verdict.NO_REPLY
         return replace(
             track,
             replies=replies,
@@ -185,12 +186,10 @@ def _states(model: Model, rows: Rows) -> dict[str, Estimated]:
 
 def _note_replies(replies: Replies, stop: int, model: Model, history: History) -> None:
     """Copy the outcomes of the replies that a history still holds, which end at the ping `stop`."""
-    is_reply = history.events["sensor"] == model.compiled["ranging"]
-    outcomes = history.outcomes[is_reply]
-    verdict = np.minimum(outcomes["verdict"], REJECTED).astype(np.int8)
+    own = np.flatnonzero(history.events["sensor"] == model.compiled["ranging"])
+    outcomes, rows = history.outcomes.take(own), slice(stop - len(own), stop)
+    verdict = np.minimum(outcomes["verdict"], REJECTED)
     judged = (verdict != UNUSED) & np.isfinite(outcomes["variance"])
-    verdict[np.isnan(history.events["value"][is_reply])] = Verdict.NO_REPLY
-    rows = slice(stop - len(verdict), stop)
     replies.residual_m[rows] = np.where(judged, outcomes["residual"], np.nan)
     replies.sigma_m[rows] = np.sqrt(np.where(judged, outcomes["variance"], np.nan))
     replies.verdict[rows] = verdict

@@ -6,7 +6,7 @@ learns how lively the vehicle was at each time, and how noisy each sensor.
 """
 
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,12 +28,32 @@ from lblnav.estimation.passes import PLAN, Work, new_work, smooth
 from lblnav.estimation.tuning import TUNING
 from lblnav.models.blocks.motion import SPEED_SIGMA_MPS
 from lblnav.models.model import Model
-from lblnav.records import Floats, Ints
+from lblnav.records import Floats, Ints, Mask
 from lblnav.scenario.estimators import Ekf, Smoother
 
 FEWEST_PASSES, MOST_PASSES = 6, 16
 
 Estimate = tuple[Model, Floats, Floats]  # a model, its last state, and the covariance of that
+
+
+class _Columns(NamedTuple):
+    """What each pass asks of the events. Their table is too wide to go through again and again."""
+
+    cycle: Ints
+    sensor: Ints
+    variance: Floats
+    is_reply: Mask
+    is_heard: Mask
+    by_beacon: Ints  # the replies that were heard, one beacon after another
+
+
+def _columns_of(model: Model, history: History) -> _Columns:
+    events, _, cycles = history
+    cycle = np.repeat(np.arange(len(cycles)), cycles["stop"] - cycles["readings"])
+    sensor, is_heard = events["sensor"].astype(int), ~np.isnan(events["value"])
+    replies = np.flatnonzero((is_reply := sensor == model.compiled["ranging"]) & is_heard)
+    by_beacon = replies[np.argsort(events["channel"][replies], kind="stable")]
+    return _Columns(cycle, sensor, events["variance"].copy(), is_reply, is_heard, by_beacon)
 
 
 @np.errstate(all="ignore")  # a wild value in the log may overflow, and is then rejected
@@ -69,9 +89,8 @@ def _smoothed(
     events, outcomes, cycles = ekf.history
     model, stop = model.loosened(freed), cycles["stop"][-1]
     history = History(events[:stop], outcomes[:stop], cycles)
-    cycle_of = np.repeat(np.arange(len(cycles)), cycles["stop"] - cycles["readings"])
-    is_reply = history.events["sensor"] == model.compiled["ranging"]
-    plan = _first_plan(model, history, cycle_of, is_reply)
+    columns = _columns_of(model, history)
+    plan = _first_plan(model, history, columns.cycle, columns.is_reply)
     work = new_work(model.compiled, history, plan, ekf.shown)
     _set_start(work, model.carried_over(*start[:2]), ekf)
     for name in freed - {model.motion.name}:  # a fault may come and go
@@ -80,8 +99,10 @@ def _smoothed(
 
     changes = 1
     for count in range(1, MOST_PASSES + 1):
-        for axis in range(3 if len(plan) > 1 else 0):
-            plan["acceleration_mps2"][:, axis] = np.gradient(plan["x"][:, axis + 3], rows.time_s)
+        if len(plan) > 1:
+            plan["acceleration_mps2"] = np.gradient(
+                plan["x"][:, 3:].T.copy(), rows.time_s, axis=1
+            ).T
         _keep_sites_wet(model, work.scratch["about"]["x"])
         work.later[:] = 0.0
         call(smooth, work, rows)
@@ -89,11 +110,13 @@ def _smoothed(
             break
         work.scratch["about"]["x"][: work.saved.shape[2]] = work.saved[-1, -1]
         if settings.velocity_walk_mps is None:
-            _learn_noise(work, len(model.sensors))
+            _learn_noise(work, columns, len(model.sensors))
         if count > 1:  # the first pass's process noise is too rough to judge by
-            changes = _judge(work, cycle_of, is_reply, settings.gate_sigma**2)
-    _allow_for_unseen_false_replies(work, cycle_of, is_reply, settings.gate_sigma**2, rows)
-    _give_status(work, cycle_of[is_reply & (history.outcomes["verdict"] == USED)], rows)
+            changes = _judge(work, columns, settings.gate_sigma**2)
+    _allow_for_unseen_false_replies(work, columns, settings.gate_sigma**2, rows)
+    _give_status(
+        work, columns.cycle[columns.is_reply & (history.outcomes["verdict"] == USED)], rows
+    )
     return model, work.saved[-1, -1], work.saved[-1]
 
 
@@ -167,9 +190,9 @@ def _sum_nearby(values: np.ndarray, reach: float) -> Floats:
     return np.asarray(size * uniform_filter1d(values, size, axis=0, mode="constant"))
 
 
-def _learn_noise(work: Work, sensors: int) -> None:
+def _learn_noise(work: Work, events: _Columns, sensors: int) -> None:
     """Scale each noise by how much of it the track used, over how much was to be expected."""
-    plan, (events, outcomes, _), reach = work.plan, work.history, TUNING["neighbours"]
+    plan, outcomes, reach = work.plan, work.history.outcomes, TUNING["neighbours"]
     used, expected = (
         np.maximum(_sum_nearby(_sum_nearby(plan[field], reach), reach) / (2 * reach + 1), 0)
         for field in ("used", "expected")
@@ -179,24 +202,21 @@ def _learn_noise(work: Work, sensors: int) -> None:
     plan["process_noise"] = np.clip(levels, *PROCESS_NOISE_RANGE)
 
     noise, taken = work.scratch["noise"], outcomes["verdict"] == USED
-    share = np.where(taken, noise[events["sensor"]] * events["variance"] / outcomes["variance"], 0)
+    share = np.where(taken, noise[events.sensor] * events.variance / outcomes["variance"], 0)
     excess = np.where(taken, share * (outcomes["residual"] ** 2 / outcomes["variance"] - 1), 0)
-    freedoms, excess = (np.bincount(events["sensor"], each, sensors) for each in (share, excess))
+    freedoms, excess = (np.bincount(events.sensor, each, sensors) for each in (share, excess))
     level = rescaled(noise[:sensors], excess, np.maximum(freedoms, 1), 10.0)
     noise[:sensors] = np.where(
         level > 1 + 3 * np.sqrt(2 / freedoms), level, 1.0
     )  # on clear evidence
 
 
-def _judge(work: Work, cycle_of: Ints, is_reply: np.ndarray, gate: float) -> int:
+def _judge(work: Work, events: _Columns, gate: float) -> int:
     """Reject what the other measurements contradict, and let in what they confirm."""
-    plan, (events, outcomes, _) = work.plan, work.history
-    verdict, variance, stated = outcomes["verdict"], outcomes["variance"], events["variance"]
-    given, used, checked_m2 = (
-        ~np.isnan(events["value"]) & (verdict != EXCLUDED),
-        verdict == USED,
-        TUNING["checked_m"] ** 2,
-    )
+    plan, outcomes, checked_m2 = work.plan, work.history.outcomes, TUNING["checked_m"] ** 2
+    cycle_of, is_reply, stated = events.cycle, events.is_reply, events.variance
+    verdict, variance = outcomes["verdict"], outcomes["variance"].copy()
+    given, used = events.is_heard & (verdict != EXCLUDED), verdict == USED
     # Sensors are seldom wrong, and their surprises are mostly manoeuvres.
     misfit = outcomes["residual"] ** 2 / variance / np.where(is_reply, gate, 4 * gate)
     misfit[np.isnan(misfit)] = np.inf
@@ -214,8 +234,7 @@ def _judge(work: Work, cycle_of: Ints, is_reply: np.ndarray, gate: float) -> int
     lucky = (false > TUNING["burst_share"] * count + 1e-6)[cycle_of] & is_reply
     lucky &= variance > TUNING["wide_gate_m"] ** 2 + 25 * stated
     # So may any from a beacon whose replies are mostly false just then.
-    own = np.flatnonzero(is_reply & given)
-    own, reach = own[np.argsort(events["channel"][own], kind="stable")], 3 * TUNING["rival_cycles"]
+    own, reach = events.by_beacon[given[events.by_beacon]], 3 * TUNING["rival_cycles"]
     lucky[own] |= _sum_nearby(1.0 * (~used & (misfit > 1))[own], reach) > reach + 1.5
     reject, admit = reject | (used & lucky), admit & ~lucky
     verdict[reject | (~used & checked)] = REJECTED
@@ -223,15 +242,13 @@ def _judge(work: Work, cycle_of: Ints, is_reply: np.ndarray, gate: float) -> int
     return int((reject | admit).sum() + unsettled.sum())
 
 
-def _allow_for_unseen_false_replies(
-    work: Work, cycle_of: Ints, is_reply: np.ndarray, gate: float, rows: Rows
-) -> None:
+def _allow_for_unseen_false_replies(work: Work, events: _Columns, gate: float, rows: Rows) -> None:
     """Find how far a false reply that passed the gate could have moved each row, and widen it."""
     from scipy.ndimage import maximum_filter1d
 
-    (events, outcomes, cycles), reach = work.history, 4 * TUNING["rival_cycles"]
-    variance, verdict = outcomes["variance"], np.where(is_reply, outcomes["verdict"], UNUSED)
-    noise = work.scratch["noise"][events["sensor"]] * events["variance"]
+    (_, outcomes, cycles), cycle_of, reach = work.history, events.cycle, 4 * TUNING["rival_cycles"]
+    variance, verdict = outcomes["variance"], np.where(events.is_reply, outcomes["verdict"], UNUSED)
+    noise = work.scratch["noise"][events.sensor] * events.variance
     shift_m2 = np.where(verdict == USED, gate * (variance - noise) ** 2 / variance, 0.0)
     used, false = (
         _sum_nearby(np.bincount(cycle_of, verdict == each), reach) for each in (USED, REJECTED)
