@@ -12,6 +12,7 @@ from lblnav.models.model import linearise
 from lblnav.records import Floats
 
 JOSEPH_FROM = 1e4  # S / R at which the short form of the update has lost four digits
+SPARSE_FROM = 32  # states, from which on it pays to skip the zeros of a gradient
 
 
 @inline
@@ -77,7 +78,8 @@ def project(P: Floats, H: Floats, PH: Floats, n: int) -> float:
     for j in range(0, n, LANES):
         even = odd = zeros()  # two sums, as each addition waits for the last
         for i in range(0, n - 1, 2):
-            even, odd = plus(even, H[i], load(P[i], j)), plus(odd, H[i + 1], load(P[i + 1], j))
+            if n < SPARSE_FROM or H[i] or H[i + 1]:
+                even, odd = plus(even, H[i], load(P[i], j)), plus(odd, H[i + 1], load(P[i + 1], j))
         if n % 2:
             even = plus(even, H[n - 1], load(P[n - 1], j))
         store(PH, j, plus(even, 1.0, odd))
