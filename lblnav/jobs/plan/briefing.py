@@ -131,10 +131,11 @@ def _placed(plan: Prediction, found: Coverage) -> Iterator[str]:
         aim, errors_m = "filter's", [placement.filter_before_m, plan.filter.horizontal_rmse_m]
     else:
         errors_m = [getattr(before, key), getattr(found, key)]
+    old, new = percent(before.share_met), percent(found.share_met)
+    change = f"stays at {new}" if old == new else f"from {old} to {new}"
     yield (
-        f"With {count} beacons placed, the {aim} error goes from "
-        f"{metres(errors_m[0])} to {metres(errors_m[1])}, and the share that "
-        f"meets the requirement from {percent(before.share_met)} to {percent(found.share_met)}."
+        f"With {count} beacons placed, the {aim} error goes from {metres(errors_m[0])} to "
+        f"{metres(errors_m[1])}, and the share that meets the requirement {change}."
     )
 
 
