@@ -2,7 +2,7 @@
 
 `kernel` marks a function that Python calls, and `step` one that only compiled code calls.
 Neither may allocate, which lets numba drop reference counting: with named tuples of arrays, the
-counting would cost more than the arithmetic. This module keeps to numba's documented interface.
+counting would cost more than the arithmetic. What leans on numba's internals is in `_short_cuts`.
 """
 
 import ctypes

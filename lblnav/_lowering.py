@@ -134,7 +134,7 @@ class BriefLower(Lower):
     def _address(self, array: Any, index: Any) -> tuple[Any, int]:
         """Where array[index] begins, and how many axes it has left. None for other indexing."""
         kind, builder = self.typeof(array.name), self.builder
-        if not (index and isinstance(kind, types.Array) and kind.layout == "C"):
+        if not (index and isinstance(kind, types.Array) and kind.layout == "C" and kind.aligned):
             return None, 0
         if not (indices := self._indices(index)):
             return None, 0
