@@ -7,6 +7,8 @@ the calls. Here a step is only translated, and a kernel optimises all of its ste
 
 import gc
 import hashlib
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import SimpleNamespace
@@ -96,6 +98,7 @@ class KernelCompiler(compiler.CompilerBase):
     library, lowering = _KernelLibrary, _KernelLowering
 
     def define_pipelines(self) -> list[Any]:
+        _stop_if_asked()
         self.state.library = self.library(self.state.targetctx.codegen(), "lblnav")
         self.state.library.enable_object_caching()
         self.state.targetctx = self.state.targetctx.subtarget(mangler=_symbol)
@@ -124,6 +127,30 @@ _PURE_MODULES = ("_operator", "builtins", "math", "numpy")
 _signatures: dict[Any, Any] = {}
 
 
+_interrupts: list[int] = []
+
+
+def _stop_if_asked() -> None:
+    if _interrupts and threading.current_thread() is threading.main_thread():
+        _interrupts.clear()
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def _stopping_between_functions() -> Iterator[None]:
+    """Ctrl-C would be lost in a callback from LLVM, or leave a module of it half freed."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda number, _: _interrupts.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        _stop_if_asked()
+
+
 @contextmanager
 def shortened() -> Iterator[None]:
     """Spare numba three habits while it loads or compiles a kernel.
@@ -146,7 +173,7 @@ def shortened() -> Iterator[None]:
     def looking_first(self: Any, signature: Any, context: Any) -> Any:
         return self._load_overload(signature, context) or load(self, signature, context)
 
-    with global_compiler_lock:
+    with global_compiler_lock, _stopping_between_functions():
         collecting = gc.isenabled()
         gc.disable()
         BaseFunction.get_call_type, FunctionCache.load_overload = remembering, looking_first

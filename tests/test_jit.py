@@ -73,6 +73,26 @@ def test_an_exception_in_a_step_reaches_python():
         call(twice, 0)
 
 
+def test_ctrl_c_inside_llvm_is_kept_until_it_is_safe(tmp_path):
+    (tmp_path / "own.py").write_text(DOUBLE.format(2))
+    code = """
+import signal, own
+from numba.core.codegen import JITCodeLibrary as Library
+finish = Library._finalize_specific
+def interrupted(library):
+    signal.raise_signal(signal.SIGINT)
+    finish(library)
+    print("finished")
+Library._finalize_specific = interrupted
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    own.double(1)
+except KeyboardInterrupt:
+    print("stopped", signal.getsignal(signal.SIGINT) is signal.default_int_handler)
+"""
+    assert python(code, tmp_path)[-3:] == ["finished", "stopped", "True"]
+
+
 def python(code, folder, **environment):
     kept = {key: x for key, x in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     done = subprocess.run(
