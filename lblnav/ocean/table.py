@@ -8,6 +8,7 @@ Neighbouring and nested boxes are sampled at many of the same nodes, whose rays 
 """
 
 import math
+import mmap
 import threading
 from functools import lru_cache
 from itertools import product
@@ -97,7 +98,9 @@ def needs_compiling() -> bool:
 
 
 def _new_table(profile: Profile | None) -> Record:
-    table = np.zeros(1, RAY_TABLE).view(np.recarray)[0]
+    # Only the pages that are touched get memory. NumPy would ask for pages of 2 MB.
+    space = mmap.mmap(-1, RAY_TABLE.itemsize, access=mmap.ACCESS_COPY)
+    table = np.frombuffer(space, RAY_TABLE).view(np.recarray)[0]
     if profile is None:
         return table
     if (rows := len(profile.water)) > MOST_ROWS:
