@@ -162,7 +162,13 @@ class Reference:
 
     def at(self, time_s: Floats) -> Floats:
         """Positions at the given times, held at the first and last row outside the span."""
-        return np.stack([np.interp(time_s, self.time_s, axis) for axis in self.position_m.T], -1)
+        # Only the rows around these times, as interpolation copies all that it is given.
+        earliest_s = np.fmin.reduce(time_s, axis=None, dtype=float, initial=np.inf)
+        latest_s = np.fmax.reduce(time_s, axis=None, dtype=float, initial=earliest_s)
+        first, last = np.searchsorted(self.time_s, (earliest_s, latest_s), "right")
+        near = slice(max(first - 2, 0), last + 2)  # of one row alone, even NaN would get that row
+        known_s, known_m = self.time_s[near], self.position_m[near]
+        return np.stack([np.interp(time_s, known_s, axis) for axis in known_m.T], -1)
 
 
 @dataclass(frozen=True, eq=False)

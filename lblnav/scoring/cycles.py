@@ -56,9 +56,7 @@ def expected_along(
     time_s = np.ascontiguousarray(measured["time_s"])
     is_new = np.diff(time_s, prepend=np.nan) != 0  # the replies of a cycle share their time
     at_s = time_s[is_new] + np.array([[-VELOCITY_STEP_S], [0.0], [VELOCITY_STEP_S]])
-    first, last = path.time_s.searchsorted([at_s.min(), at_s.max()])
-    near = slice(max(first - 1, 0), last + 1)  # as interpolation copies all that it is given
-    before_m, at_m, after_m = Reference(path.time_s[near], path.position_m[near]).at(at_s)
+    before_m, at_m, after_m = path.at(at_s)
     x = np.hstack([at_m, (after_m - before_m) / (2 * VELOCITY_STEP_S)])
     values, H = model.expected(measured, x.take(is_new.cumsum() - 1, axis=0), time_s, sensor)
     return values, H[:, :3]

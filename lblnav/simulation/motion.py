@@ -87,11 +87,7 @@ class Logged(Motion):
         self._track = Reference(offsets.time_s - start_s, origin_m + offsets.position_m)
 
     def rows_m(self, time_s: Floats) -> Floats:
-        # Only the rows around these times, as interpolation copies all that it is given.
-        known_s, span_s = self._track.time_s, (time_s.min(), time_s.max())
-        first, last = known_s.searchsorted(span_s)
-        near = slice(max(first - 1, 0), last + 1)
-        return Reference(known_s[near], self._track.position_m[near]).at(time_s)
+        return self._track.at(time_s)
 
 
 class Route(Motion):
