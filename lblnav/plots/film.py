@@ -1,16 +1,36 @@
 """A figure with moving parts, as a GIF."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from lblnav.plots import style
+from lblnav.plots.chart import Chart
+
 FRAMES = 100
 FRAME_MS, LAST_FRAME_MS = 80, 1500
+
+
+def new_film(setting: Callable[[Axes], Chart], link: str) -> tuple[Figure, Chart, Axes]:
+    """A map, whose thin lines to the beacons are named `link`, above axes for the errors."""
+    figure = style.new_figure(7.6, 7.4)
+    above, below = figure.subplots(2, height_ratios=(3, 1))
+    chart = setting(above)
+    chart.name(link, style.GREY, linewidth=0.7)
+    chart.finish()
+    return figure, chart, below
+
+
+def with_cursor(ax: Axes, times_s: Iterable[float], moving: Iterable[list]) -> Iterator[list]:
+    """Each frame's artists, and a line across the axes at its time."""
+    for now_s, own in zip(times_s, moving, strict=True):
+        yield [*own, ax.axvline(now_s, color=style.INK)]
 
 
 def save_film(figure: Figure, moving: Iterable[Iterable[Artist]], path: str | Path) -> Path:

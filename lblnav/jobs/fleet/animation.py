@@ -1,6 +1,7 @@
 """A fleet as a moving picture: the tracks grow, and lines show which vehicle has the water."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from lblnav.jobs.fleet.figures import draw_errors, layers, setting
 from lblnav.jobs.fleet.result import FleetResult
 from lblnav.plots import style
 from lblnav.plots.chart import Chart
-from lblnav.plots.film import FRAMES, save_film
+from lblnav.plots.film import FRAMES, new_film, save_film, with_cursor
 from lblnav.plots.output import own_settings
 from lblnav.plots.scales import stroke, within
 from lblnav.records import Floats
@@ -22,14 +23,9 @@ def save_fleet_animation(fleet: FleetResult, path: str | Path) -> Path:
     if len(sent_s) > FRAMES * (count := len(fleet.vehicles)):  # so that the vehicles take turns
         rows[:-1] += (np.arange(FRAMES) - rows)[:-1] % count
     with own_settings():
-        figure = style.new_figure(7.6, 7.4)
-        above, below = figure.subplots(2, height_ratios=(3, 1))
-        chart = setting(fleet, above)
-        chart.name("has the water", style.GREY, linewidth=0.7)
-        chart.finish()
+        figure, chart, below = new_film(partial(setting, fleet), "has the water")
         draw_errors(fleet, below)
-        moving = zip(sent_s[rows], _moving(chart, fleet, sent_s[rows]), strict=True)
-        frames = ([*own, below.axvline(now_s, color=style.INK)] for now_s, own in moving)
+        frames = with_cursor(below, sent_s[rows], _moving(chart, fleet, sent_s[rows]))
         return save_film(figure, frames, path)
 
 

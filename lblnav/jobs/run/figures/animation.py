@@ -1,6 +1,7 @@
 """A run as a moving picture: the tracks grow on the map, while a cursor crosses their errors."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from lblnav.jobs.run.figures.trajectory import setting
 from lblnav.jobs.run.result import Result
 from lblnav.plots import style
 from lblnav.plots.chart import Chart
-from lblnav.plots.film import FRAMES, save_film
+from lblnav.plots.film import FRAMES, new_film, save_film, with_cursor
 from lblnav.plots.output import own_settings
 from lblnav.plots.scales import stroke, within
 from lblnav.records import Ints
@@ -40,15 +41,10 @@ def save_animation(result: Result | FleetResult, path: str | Path) -> Path:
     moments_s = np.linspace(time_s[0], time_s[-1], min(FRAMES, len(time_s)))
     cycles = np.searchsorted(time_s, moments_s, side="right") - 1
     with own_settings():
-        figure = style.new_figure(7.6, 7.4)
-        above, below = figure.subplots(2, height_ratios=(3, 1))
-        chart = setting(result, above)
-        chart.name("reply", style.GREY, linewidth=0.7)
-        chart.finish()
+        figure, chart, below = new_film(partial(setting, result), "reply")
         plot_horizontal_error(result, below)
         origin_s = (time_s[0] + time_s[-1] - sum(below.get_xlim())) / 2  # its margins are equal
-        moving = zip(time_s[cycles] - origin_s, _moving(chart, result, cycles), strict=True)
-        frames = ([*own, below.axvline(now_s, color=style.INK)] for now_s, own in moving)
+        frames = with_cursor(below, time_s[cycles] - origin_s, _moving(chart, result, cycles))
         return save_film(figure, frames, path)
 
 
