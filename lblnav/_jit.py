@@ -207,15 +207,14 @@ def record_type(**fields: Any) -> np.dtype:
     return kind
 
 
-def aligned(space: np.ndarray) -> np.ndarray:
-    """All but `CACHE_LINE` of some bytes, from the start of a line. Loads across two are slow."""
-    skipped = -ctypes.addressof(ctypes.c_char.from_buffer(space.data)) % CACHE_LINE
-    return space[skipped : skipped - CACHE_LINE]
-
-
 def new_table(kind: np.dtype, count: int = 1, make: Any = np.zeros) -> Table:
-    """A table of records of zeros. NumPy's own way takes ten times as long."""
-    return np.frombuffer(aligned(make(count * kind.itemsize + CACHE_LINE, np.uint8)).data, kind)
+    """A table of zeros, or with `np.empty` of anything. NumPy's own way takes ten times as long.
+
+    It begins with a cache line, as a load across two of them is slow.
+    """
+    space = make(count * kind.itemsize + CACHE_LINE, np.uint8)
+    skipped = -ctypes.addressof(ctypes.c_char.from_buffer(space.data)) % CACHE_LINE
+    return np.frombuffer(space[skipped : skipped - CACHE_LINE].data, kind)
 
 
 def new_record(kind: np.dtype, **fields: Any) -> Record:

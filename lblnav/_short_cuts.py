@@ -27,20 +27,7 @@ from numba.core.types.functions import BaseFunction
 from lblnav._lowering import BriefLower, StepLower
 
 
-class _Library(JITCodeLibrary):
-    """The code of one function. It is optimised only with all that it calls."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        # The loops are short, or written in lanes. A higher level would make them no quicker.
-        found = self._codegen._module_pass_manager(opt=1, loop_vectorize=False)
-        passes, *builder = found if isinstance(found, tuple) else [found]  # as in numba 0.61
-        passes.run(self._final_module, *builder)
-
-
-class _StepLibrary(_Library):
+class _StepLibrary(JITCodeLibrary):
     """A step has no machine code of its own."""
 
     def add_ir_module(self, module: Any) -> None:
@@ -58,7 +45,18 @@ class _StepLibrary(_Library):
         return SimpleNamespace(set_env=lambda name, env: None)
 
 
-class _KernelLibrary(_Library):
+class _KernelLibrary(JITCodeLibrary):
+    """A kernel is optimised once, with all that it calls."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        # The loops are short, or written in lanes. A higher level would make them no quicker.
+        found = self._codegen._module_pass_manager(opt=1, loop_vectorize=False)
+        passes, *builder = found if isinstance(found, tuple) else [found]  # as in numba 0.61
+        passes.run(self._final_module, *builder)
+
     def finalize(self) -> None:
         """Link each step once, however many others call it."""
         found = list(dict.fromkeys(self._linking_libraries))
@@ -95,7 +93,8 @@ def _symbol(name: str, kinds: Any, abi_tags: Any = (), uid: Any = None) -> str:
 class KernelCompiler(compiler.CompilerBase):
     """Numba's passes, less those for closures, `with`, exceptions and array expressions."""
 
-    library, lowering = _KernelLibrary, _KernelLowering
+    library: type[JITCodeLibrary] = _KernelLibrary
+    lowering: type[typed_passes.NativeLowering] = _KernelLowering
 
     def define_pipelines(self) -> list[Any]:
         _stop_if_asked()

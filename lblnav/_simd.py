@@ -12,7 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, models, register_model
 
-from lblnav._jit import CACHE_LINE, aligned
+from lblnav._jit import inline, new_table
 
 LANES = 8
 
@@ -127,13 +127,14 @@ def total(_typing: Any, _lanes: Any) -> Any:
     return numba.float64(_LANES), generate
 
 
+@inline
 def padded(count: int) -> int:
     """The length of a row that holds so many numbers."""
     return -(-count // LANES) * LANES
 
 
 def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
-    return aligned(np.zeros(math.prod(shape) * 8 + CACHE_LINE, np.uint8)).view(float).reshape(shape)
+    return new_table(np.dtype(float), math.prod(shape)).reshape(shape)
 
 
 if numba.config.DISABLE_JIT:

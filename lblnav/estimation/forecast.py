@@ -22,10 +22,8 @@ class Forecast:
     def __init__(self, original: Recursion) -> None:
         self.twin = twin = copy(original)
         twin.state, twin.snapshot = new_table(twin.state.dtype), new_table(twin.snapshot.dtype)
-        twin.pool, twin.buffer = (
-            new_table(original.pool.dtype, len(original.pool), np.empty),
-            Recursion.buffer,
-        )
+        twin.pool = new_table(original.pool.dtype, len(original.pool), np.empty)
+        twin.buffer = Recursion.buffer
         self.copied, self.alarm, self.one_row = 0, False, blank_rows(1)
 
     def start(self, original: Recursion, model: Model) -> None:

@@ -246,7 +246,7 @@ class LiveEstimator(Feed):
         for name in ("state", "snapshot"):
             dtype, data = own[name]
             own[name] = new_table(dtype)
-            own[name].view(np.uint8)[:] = np.frombuffer(data, np.uint8)
+            own[name].base[:] = data
         if "pool" in own:
             dtype, small, P = own["pool"]
             own["pool"] = pool = new_table(dtype, len(P), np.empty)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lblnav._jit import Record, inline, record_type, step
-from lblnav._simd import LANES
+from lblnav._simd import LANES, padded
 from lblnav.estimation.adaptation import LEVEL
 from lblnav.estimation.history import MOST_REPLIES, OUTCOME, Engine
 from lblnav.estimation.kalman import copy_row
@@ -112,8 +112,8 @@ def forget(engine: Engine, count: int) -> Record:
     engine.state.count, best.cost, best.rejections = 1, 0.0, 0
     for i in range(LANES):
         best.sensitivity[i] = 0.0
-    for i in range(count if count < n else -(-n // LANES) * LANES):
-        for j in range(-(-n // LANES) * LANES):
+    for i in range(count if count < n else padded(n)):
+        for j in range(padded(n)):
             best.P[i, j] = best.P[j, i] = 0.0
         best.x[i], best.P[i, i] = engine.model.x[i], engine.snapshot.variance[i]
     return best
