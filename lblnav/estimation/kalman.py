@@ -108,9 +108,8 @@ def innovate(
     moved = zeros()
     for j in range(0, n, LANES):
         moved = plus_product(moved, load(about.H, j), plus(load(x, j), -1.0, load(about.x, j)))
-    return about.residual - total(moved), noise * event.variance + about.variance + bend_m2(
-        about, doubt_m2
-    )
+    innovation = about.residual - total(moved)
+    return innovation, noise * event.variance + about.variance + bend_m2(about, doubt_m2)
 
 
 @inline

@@ -61,13 +61,13 @@ def posterior_bounds(
     size_m = np.linalg.norm(path.position_m - center_m, axis=1).max() + model.compiled["radius_m"]
     truth, scratch, parts = _TrueMotion(path), new_record(SCRATCH), list[Floats]()
     prior, P, spare = (aligned_zeros((rows, padded(n))) for rows in (n + 1, n + 1, 2))  # P, and x
-    unheard, last_s = -np.inf if heard_cycles is None else -heard_cycles, None
+    done, last_s = 0, None  # how many cycles there were so far, and the time of the last
     for events in [model.events(log)] if smoother else model.batches(log):
         is_reply = events["sensor"] == model.compiled["ranging"]
         history = _history_of(events, is_reply & events["last"])
         cycles, time_s = history.cycles, history.cycles["time_s"]
-        if (unheard := unheard + len(cycles)) > 0:
-            late = np.arange(len(events)) >= cycles["readings"][-int(unheard) :][0]
+        if heard_cycles is not None and heard_cycles < done + len(cycles):
+            late = np.arange(len(events)) >= cycles["readings"][max(heard_cycles - done, 0)]
             events["value"][is_reply & late] = np.nan
         plan = truth.plan(time_s, last_s)
         plan["process_noise"] += readiness
@@ -75,7 +75,7 @@ def posterior_bounds(
             P[:n, :n] = prior[:n, :n] = np.diag(_first_variance(model, plan["x"][0, 3:], size_m))
             scratch["about"]["time_s"] = events["time_s"][0]
         parts.append(np.empty((len(cycles), 3, 3)))
-        motion, last_s = truth.at(events["time_s"]), time_s[-1]
+        motion, done, last_s = truth.at(events["time_s"]), done + len(cycles), time_s[-1]
         call(_filter_along, model.compiled, history, plan, motion, parts[-1], scratch, P, spare)
 
     filter_m2, smoother_m2 = np.concatenate(parts), None

@@ -93,19 +93,10 @@ class Estimators:
     def _track(
         self, estimator: Estimator, log: Log, model: Model, batches: Iterable[Table], details: bool
     ) -> Track:
-        method, parts, count = METHODS[estimator.method], [], len(log.pings.time_s) * details
-        state, last, done = method.state(model, estimator, details), None, 0
-        replies = Replies(np.empty(count), np.empty(count), np.empty(count, np.int8))
-        for events in batches:
-            parts.append(state.advance(model, events))
-            if details:
-                done += int(np.count_nonzero(events["sensor"] == model.compiled["ranging"]))
-                _note_replies(replies, done, model, state.history)
-        rows = (
-            parts.pop()
-            if len(parts) == 1
-            else Rows._make(map(np.concatenate, zip(*parts, strict=True)))
-        )
+        method, last = METHODS[estimator.method], None
+        state, count = method.state(model, estimator, details), len(log.pings.time_s)
+        replies = Replies(*map(np.empty, [count] * 3, (float, float, np.int8))) if details else None
+        rows = _advance(state, model, batches, replies)
         if isinstance(state, MonitoredFilter) and estimator.method in ("ekf", "smoother"):
             last = state.last(model)
         if last and isinstance(estimator, Smoother):
@@ -115,12 +106,11 @@ class Estimators:
                 wider = model_of(log, widened, with_imu=True)
                 again = smoothed(wider, estimator, state, rows, last)
                 last = again if told.beacon_sigma_m.all() else last
-            if details:
-                _note_replies(replies, done, model, state.history)
         spare = rows.spare_replies if estimator.method == "nls" else None
         track = Track(*rows[:5], spare, exclusions=tuple(getattr(state, "exclusions", ())))
-        if not details:
+        if not replies:
             return track
+        _note_replies(replies, count, model, state.history)
         told = self.belief.as_told_to(estimator)
         replies.verdict[~log.pings.heard] = Verdict.NO_REPLY
         return replace(
@@ -130,6 +120,21 @@ class Estimators:
             states=_states(model, rows) if method.aided else {},
             beacons=last and solved_beacons(last[0], told, *last[1:]),
         )
+
+
+def _advance(
+    state: Recursion, model: Model, batches: Iterable[Table], replies: Replies | None
+) -> Rows:
+    """Go through all events. Before each batch, note the `replies` that may be forgotten."""
+    parts, done = [], 0
+    for events in batches:
+        if replies:
+            _note_replies(replies, done, model, state.history)
+            done += int(np.count_nonzero(events["sensor"] == model.compiled["ranging"]))
+        parts.append(state.advance(model, events))
+    if len(parts) == 1:
+        return parts[0]
+    return Rows._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def check_sensors(estimator: Estimator, log: Log, belief: Belief, model: Model) -> None:

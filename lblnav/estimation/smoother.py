@@ -100,9 +100,8 @@ def _smoothed(
     changes = 1
     for count in range(1, MOST_PASSES + 1):
         if len(plan) > 1:
-            plan["acceleration_mps2"] = np.gradient(
-                plan["x"][:, 3:].T.copy(), rows.time_s, axis=1
-            ).T
+            velocity_mps = plan["x"][:, 3:].T.copy()
+            plan["acceleration_mps2"] = np.gradient(velocity_mps, rows.time_s, axis=1).T
         _keep_sites_wet(model, work.scratch["about"]["x"])
         work.later[:] = 0.0
         call(smooth, work, rows)

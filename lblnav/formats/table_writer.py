@@ -48,8 +48,9 @@ def _lines(columns: Sequence[np.ndarray]) -> bytes:
     All rows are written as one list of floats. Any other cell is a 0.0 in that list, which then
     becomes a placeholder of the same length, for `%` to fill.
     """
-    numbers = np.stack([x if _is_plain(x) else np.zeros(len(x)) for x in columns], 1, dtype=float)
     others = [index for index, each in enumerate(columns) if not _is_plain(each)]
+    plain = [np.zeros(len(x)) if index in others else x for index, x in enumerate(columns)]
+    numbers = np.stack(plain, 1, dtype=float)
     text = np.frombuffer(_as_list(numbers.ravel()) + b",", np.uint8).copy()
     ends = np.flatnonzero(text == ord(",")).reshape(numbers.shape)
     text[ends[:, -1]] = ord("\n")
