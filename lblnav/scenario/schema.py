@@ -1,12 +1,12 @@
 """The scenario file as a whole, and its small tables."""
 
-import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from lblnav.ocean.sea_state import breaking_height_m
 from lblnav.scenario import limits
 from lblnav.scenario.acoustics import Echoes, Link
 from lblnav.scenario.calibration import CalibrationTable
@@ -39,8 +39,6 @@ FORMAT = 1
 DEFAULT_TIMING_SIGMA_S = 1e-4  # 7.5 cm of range: a wideband transponder on an ordinary day
 M2_PERIOD_S = 44714.0  # the main lunar tide: 12.42 hours
 DEFAULT_WANDER_S = 1800.0
-GRAVITY_MPS2 = 9.80665
-STEEPEST_SEA = 0.1  # significant height over peak wavelength. A single wave breaks at 1/7
 
 # Sound is carried to first order in the current, which holds only for a slow one.
 Current = Annotated[float, Field(strict=True, ge=-10, le=10)]
@@ -59,7 +57,7 @@ class Waves(Table):
 
     @model_validator(mode="after")
     def _unbroken(self) -> Self:
-        highest_m = STEEPEST_SEA * GRAVITY_MPS2 * self.peak_period_s**2 / math.tau
+        highest_m = breaking_height_m(self.peak_period_s)
         if self.significant_height_m > highest_m:
             cure = f"keep significant_height_m under {highest_m:.2f}, or lengthen peak_period_s"
             raise ValueError(f"waves this steep would break; {cure}")

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lblnav.scenario.schema import GRAVITY_MPS2, Waves
+from lblnav.ocean.earth import STANDARD_GRAVITY_MPS2
+from lblnav.ocean.sea_state import SHARE_BELOW_HIGHEST
+from lblnav.scenario.schema import Waves
 from lblnav.simulation.motion import Motion, positions_m
 from lblnav.simulation.spline import DEGREE, Spline
 
 SINES = 128
-HIGHEST = 3.0  # in peak frequencies. No hull follows the ripples above, with 1.5 % of the variance
 STEPS_PER_PERIOD = 12  # four for the quickest sine, which the spline then holds to 0.2 %
 STEPS_AT_ONCE = 512  # to bound the memory
 
@@ -29,9 +30,9 @@ class Ride(NamedTuple):
 def ride(waves: Waves, path: Motion, until_s: float, random: np.random.Generator) -> Ride:
     """Draw a sea. The vehicle rises with the water around it, and takes on its slope."""
     within, phase, direction = random.random((3, SINES))
-    share = (np.arange(SINES) + 1 - within) / SINES * math.exp(-1.25 / HIGHEST**4)
+    share = (np.arange(SINES) + 1 - within) / SINES * SHARE_BELOW_HIGHEST
     radps = math.tau / waves.peak_period_s * (-1.25 / np.log(share)) ** 0.25
-    per_m = radps**2 / GRAVITY_MPS2  # the wavenumber
+    per_m = radps**2 / STANDARD_GRAVITY_MPS2  # the wavenumber
     step_s = waves.peak_period_s / STEPS_PER_PERIOD
     smoothing = np.sinc(radps * step_s / math.tau) ** (DEGREE + 1)  # by the spline: made up for
     amplitude_m = waves.significant_height_m / 4 * math.sqrt(2 / SINES) / smoothing

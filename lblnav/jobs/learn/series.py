@@ -9,15 +9,15 @@ import math
 import numpy as np
 
 from lblnav.jobs.learn.likelihood import Figure, Fit, Unknown
+from lblnav.ocean.earth import STANDARD_GRAVITY_MPS2
+from lblnav.ocean.sea_state import HIGHEST, SHARE_BELOW_HIGHEST, breaking_height_m
 from lblnav.records import Floats
-from lblnav.scenario.schema import GRAVITY_MPS2, STEEPEST_SEA
 
 HEIGHT, PERIOD = "ocean.waves.significant_height_m", "ocean.waves.peak_period_s"
 BLOCK, LEAST_BLOCKS, MOST_BLOCKS = 24, 4, 120
 LONGEST_STEP_S = 1.5  # between readings that are farther apart, motion looks like noise
 WAVE_STEP_S = 0.7  # closer readings are thinned, so that a block spans some waves
 DEEPEST_WAVES_M = 50.0
-HIGHEST = 3.0  # in peak frequencies: no hull follows quicker waves
 # White noise of this share of the heave is added to the depths, in expectation. Without it the
 # faint ends of the spectrum, where no hull follows Bretschneider, would count as much as its peak.
 BLUR = 0.35
@@ -61,7 +61,7 @@ def fit_waves(time_s: Floats, depth_m: Floats) -> dict[str, Figure]:
     lag_s = np.abs(time_s[:, :, None] - time_s[:, None])
     lags, ratio = np.arange(0, 8, 1 / 64), np.linspace(0.5, HIGHEST, 101)  # by the peak's
     spectrum = 5 * ratio**-5 * np.exp(-1.25 * ratio**-4)
-    spectrum *= (ratio[1] - ratio[0]) / math.exp(-1.25 / HIGHEST**4)
+    spectrum *= (ratio[1] - ratio[0]) / SHARE_BELOW_HIGHEST
     cosines, unit = np.cos(math.tau * np.outer(lags, ratio)), np.eye(basis.shape[2])
     size_m = max(float(rest.std()), 1e-3)
     blur_m = BLUR * size_m
@@ -70,7 +70,8 @@ def fit_waves(time_s: Floats, depth_m: Floats) -> dict[str, Figure]:
     def terms(found: dict[str, float]) -> Floats:
         covariance = (found["noise"] ** 2 + blur_m**2) * unit + found["walk"] ** 2 * walk
         if HEIGHT in found:
-            fading = np.exp(-2 * mean_m * (math.tau * ratio / found[PERIOD]) ** 2 / GRAVITY_MPS2)
+            radps = math.tau * ratio / found[PERIOD]
+            fading = np.exp(-2 * mean_m * radps**2 / STANDARD_GRAVITY_MPS2)
             table = (found[HEIGHT] / 4) ** 2 * cosines @ (spectrum * fading)
             waves = np.interp(lag_s / found[PERIOD], lags, table, right=0.0)
             covariance += basis.mT @ waves @ basis
@@ -90,7 +91,7 @@ def fit_waves(time_s: Floats, depth_m: Floats) -> dict[str, Figure]:
     if fit.log_likelihood < Fit(terms, calm).log_likelihood + WAVE_GAIN:
         return {}
     figures = {name: fit.figure(name) for name in sea}
-    steepest_m = STEEPEST_SEA * GRAVITY_MPS2 * fit.values[PERIOD] ** 2 / math.tau
+    steepest_m = breaking_height_m(fit.values[PERIOD])
     is_sea = all(x.low and x.high for x in figures.values()) and fit.values[HEIGHT] < steepest_m
     return figures if is_sea else {}
 
