@@ -7,12 +7,12 @@ true. An estimator turns the two into a `Track`, which is scored against a `Refe
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,7 @@ from lblnav.scenario.profiles import Column, ProfileSource
 from lblnav.scenario.schema import DEFAULT_WANDER_S, M2_PERIOD_S
 from lblnav.scenario.sensors import NO_ARM
 
+Record = TypeVar("Record", bound=Any)
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Codes = NDArray[np.int8]
@@ -47,6 +48,17 @@ def vector(values: Any) -> Vector:
 def by_axis(values_m: Any, prefix: str = "") -> dict[str, Any]:
     """Positions or sigmas, (3,) or (n, 3), as columns named `east_m` and so on."""
     return {prefix + name: np.asarray(values_m).T[k] for k, name in enumerate(POSITION_COLUMNS)}
+
+
+def arrays_of(record: Any) -> dict[str, np.ndarray]:
+    """The fields of a record that are arrays, by name."""
+    return {name: each for name, each in vars(record).items() if isinstance(each, np.ndarray)}
+
+
+def joined(parts: Sequence[Record]) -> Record:
+    """The rows of several records of one kind, in one. Its other fields are those of the first."""
+    whole = {key: np.concatenate([getattr(x, key) for x in parts]) for key in arrays_of(parts[0])}
+    return replace(parts[0], **whole)
 
 
 class Status(IntEnum):

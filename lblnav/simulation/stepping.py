@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from lblnav.records import Belief, Floats, Log, Pings
+from lblnav.records import Belief, Floats, Log, Pings, arrays_of, joined
 from lblnav.scenario import Scenario
 from lblnav.simulation.attitude import Compass
 from lblnav.simulation.depth import DepthGauge
@@ -141,7 +141,7 @@ class Recorder:
 
     def log(self) -> Log:
         """All rows so far."""
-        return Log(**{name: _joined(parts) for name, parts in self._parts.items() if parts})
+        return Log(**{name: joined(parts) for name, parts in self._parts.items() if parts})
 
     def _cycles(self, before_s: float) -> Pings | None:
         """Play the cycles that are under way, and take those whose last reply is in.
@@ -201,19 +201,10 @@ class Recorder:
         first_s, last_s, count = part.time_s[0], part.time_s[-1], len(part.time_s)
         faults = [x for x in self._scenario.faults if x.sensor == name and x.start_s <= last_s]
         if name in self._healthy:  # a frozen sensor repeats a reading of long ago
-            part = self._healthy[name] = _joined([*filter(None, [self._healthy[name]]), part])
+            part = self._healthy[name] = joined([*filter(None, [self._healthy[name]]), part])
         if any(each.end_s is None or each.end_s > first_s for each in faults):
             records: Any = {"pings": None, name: part}
             part = getattr(with_faults(Log(**records), faults, self._right, self._hull), name)
         if len(part.time_s) == count:
             return part
-        return replace(part, **{key: getattr(part, key)[-count:].copy() for key in _columns(part)})
-
-
-def _columns(record: Any) -> list[str]:
-    return [key for key, each in vars(record).items() if isinstance(each, np.ndarray)]
-
-
-def _joined(parts: list[Any]) -> Any:
-    whole = {key: np.concatenate([getattr(x, key) for x in parts]) for key in _columns(parts[0])}
-    return replace(parts[0], **whole)
+        return replace(part, **{key: x[-count:].copy() for key, x in arrays_of(part).items()})

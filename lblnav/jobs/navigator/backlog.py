@@ -1,13 +1,11 @@
 """The rows of a track that are finished, and wait to be taken."""
 
 from collections import deque
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from lblnav.errors import warn
-from lblnav.records import Track
+from lblnav.records import Track, joined
 
 KEPT_ROWS = 50_000
 LOOSE_PIECES = 64  # that are joined, as an array of one row is mostly overhead
@@ -26,7 +24,7 @@ class Backlog:
     def put(self, rows: Track) -> None:
         self.loose.append(rows)
         if len(self.loose) >= LOOSE_PIECES:
-            self.joined.append(_joined(self.loose))
+            self.joined.append(joined(self.loose))
             self.loose, self.count = [], self.count + len(self.joined[-1].time_s)
             while self.count - (oldest := len(self.joined[0].time_s)) >= KEPT_ROWS:
                 self.joined.popleft()
@@ -38,10 +36,4 @@ class Backlog:
             warn(f"{dropped:,} rows were not taken in time; call finished() more often", 3)
         self.joined.clear()
         self.loose, self.count, self.dropped = [], 0, 0
-        return _joined(pieces) if len(pieces) > 1 else pieces[0] if pieces else self.empty
-
-
-def _joined(pieces: Sequence[Track]) -> Track:
-    names = (name for name, each in vars(pieces[0]).items() if isinstance(each, np.ndarray))
-    columns: Any = {name: np.concatenate([getattr(x, name) for x in pieces]) for name in names}
-    return Track(**columns)
+        return joined(pieces) if len(pieces) > 1 else pieces[0] if pieces else self.empty
